@@ -1,0 +1,43 @@
+"""Checks of settings. Each raises a `ValueError` that names the setting and its value."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+def check_number(
+    name: str,
+    value: object,
+    low: float = 0,
+    high: float = math.inf,
+    *,
+    whole: bool = False,
+    positive: bool = False,
+    optional: bool = False,
+) -> None:
+    """Require a finite number from `low` to `high`; `positive` also rules out zero."""
+    if value is None and optional:
+        return
+    if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and (number > 0 or not positive):
+            return
+    limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
+    limits += [f"at most {high:g}"] if high < math.inf else []
+    kind = "a whole number" if whole else "a number"
+    wanted = ", ".join([kind, " and ".join(limits)]) if limits else kind
+    raise ValueError(f"{name} must be {wanted}; got {value!r}")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value not in list(choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(str, choices))}; got {value!r}")
+
+
+def check_flags(**flags: object) -> None:
+    for name, value in flags.items():
+        check_choice(name, value, (True, False))
+
+
+def format_shape(shape: Collection[int]) -> str:
+    return "x".join(map(str, shape)) or "()"

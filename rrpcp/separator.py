@@ -1,0 +1,141 @@
+"""The interface that all methods share, and the result that they give for each frame."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrpcp.arrays import Floats, Mask
+from rrpcp.layout import Layout, real_array
+from rrpcp.objects import Track
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """One frame M, split so that `low_rank + sparse` is M.
+
+    Attributes:
+        low_rank: The background L, in the frame's shape.
+        sparse: The outliers S, in the frame's shape.
+        mask: The pixels that are foreground. Masks have no channel axis.
+        predicted: The mask expected before the frame was seen; None if the method predicts none.
+        tracks: The objects being followed; empty if the method follows none.
+        rank: The dimension of the background's subspace, if the method has one.
+        converged: False if a solver ran out of iterations on this frame.
+    """
+
+    low_rank: Floats
+    sparse: Floats
+    mask: Mask
+    predicted: Mask | None = None
+    tracks: tuple[Track, ...] = ()
+    rank: int | None = None
+    converged: bool = True
+
+
+@dataclass(kw_only=True, eq=False)
+class Separator(ABC):
+    """A method that splits frames into a background and sparse objects.
+
+    Args:
+        channel_axis: The axis of a frame that holds colour, or None for no such axis.
+    """
+
+    channel_axis: int | None = None
+
+    @abstractmethod
+    def fit(self, train: ArrayLike) -> Self:
+        """Learn the background from `train`, of shape (frames, *frame_shape)."""
+
+    @abstractmethod
+    def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
+        """One result for each of `frames`, in order."""
+
+    def _stack(self, frames: Iterable[ArrayLike], name: str) -> Floats:
+        """Fix the layout from the first of `frames` and return them all, a vector per row."""
+        try:
+            listed = list(frames)
+        except TypeError:
+            raise ValueError(f"{name}s must be a sequence with time as its first axis") from None
+        if not listed:
+            raise ValueError(f"there must be at least one {name}; got none")
+        layout = Layout(real_array(listed[0], f"{name} 1").shape, self.channel_axis)
+        matrix = np.empty((len(listed), layout.size))
+        for index, frame in enumerate(listed):
+            matrix[index] = layout.flatten(frame, f"{name} {index + 1}")
+        self.layout_ = layout
+        return matrix
+
+    def _split(
+        self,
+        frame: Floats,
+        sparse: Floats,
+        mask: Mask,
+        *,
+        predicted: Mask | None = None,
+        tracks: tuple[Track, ...] = (),
+        rank: int | None = None,
+        converged: bool = True,
+    ) -> Separation:
+        """The result for vectors `frame` and `sparse`, in the caller's layout."""
+        layout = self.layout_
+        return Separation(
+            low_rank=layout.unflatten(frame - sparse),
+            sparse=layout.unflatten(sparse),
+            mask=mask.reshape(layout.grid),
+            predicted=predicted,
+            tracks=tracks,
+            rank=rank,
+            converged=converged,
+        )
+
+
+@dataclass(kw_only=True, eq=False)
+class OnlineSeparator(Separator):
+    """A method that sees each frame once, in order. Subclasses write `_fit` and `_step`."""
+
+    def fit(self, train: ArrayLike) -> Self:
+        matrix = self._stack(train, "training frame")  # type: ignore[arg-type]
+        self.frames_seen_: int | None = None
+        self._fit(matrix)
+        self.frames_seen_ = 0
+        return self
+
+    def step(self, frame: ArrayLike) -> Separation:
+        """Split the next frame. A frame that is refused leaves the model as it was."""
+        seen = getattr(self, "frames_seen_", None)
+        if seen is None:
+            raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
+        result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}"))
+        self.frames_seen_ = seen + 1
+        return result
+
+    def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
+        return (self.step(frame) for frame in frames)
+
+    @abstractmethod
+    def _fit(self, train: Floats) -> None:
+        """Learn from `train`, a private copy with a vector per row."""
+
+    @abstractmethod
+    def _step(self, frame: Floats) -> Separation:
+        """Split the vector `frame`, a private copy, and return `self._split(...)`."""
+
+
+@dataclass(kw_only=True, eq=False)
+class OfflineSeparator(Separator):
+    """A method that sees all frames at once. Subclasses write `_separate`."""
+
+    def fit(self, train: ArrayLike) -> Self:
+        """Do nothing: an offline method finds the background in the frames that it splits."""
+        return self
+
+    def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
+        return self._separate(self._stack(frames, "frame"))
+
+    @abstractmethod
+    def _separate(self, frames: Floats) -> Iterator[Separation]:
+        """Split `frames`, a private copy with a vector per row."""

@@ -1,0 +1,7 @@
+"""Solvers of the Modified-CS problem, behind one interface."""
+
+from rrpcp.solvers.fast import FastSolver
+from rrpcp.solvers.interface import Solution, Solver
+from rrpcp.solvers.reference import CvxpySolver
+
+__all__ = ["CvxpySolver", "FastSolver", "Solution", "Solver"]

@@ -1,0 +1,143 @@
+"""SuppPred-ModCS-RRPCP: Algorithms 1 and 2 of Qiu and Vaswani.
+
+`docs/paper.md` maps each equation to its code, and lists the values that are not the paper's.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rrpcp.arrays import Floats, Mask
+from rrpcp.checks import check_choice, check_flags, check_number
+from rrpcp.objects import Objects, object_table
+from rrpcp.separator import OnlineSeparator, Separation
+from rrpcp.solvers import FastSolver, Solver
+from rrpcp.subspace import Subspace
+from rrpcp.support import Thresholds, add_ls_del, threshold
+from rrpcp.tracking import LOCATORS, KnownObjects, NoSupport, Predictor, PreviousSupport
+from rrpcp.training import learn_background
+
+SPREAD_SHARE = 0.07  # alpha_del is at least this share of the background's deviation,
+NOISE_MULTIPLE = 4.0  # and this multiple of the deviation of the noise in y
+
+
+@dataclass(kw_only=True, eq=False)
+class ProjectedCS(OnlineSeparator):
+    """What the paper's method shares with RRPCP: all but the prediction of the support.
+
+    Args:
+        solver: Solves Modified-CS; see `rrpcp.solvers`.
+        rank: The initial rank of the background. Default: from the training data.
+        f: The background's AR parameter. Default: from the training data.
+        alpha_add: The threshold for adding to the support. Default: half of `alpha_del`.
+        alpha_del: The threshold for deleting from it. Default: from the training data.
+        update_every: The number of frames between subspace updates, or None for no updates.
+        cancel_noise: False leaves out the cancellation of the last background.
+        add_ls_del: False puts one threshold on the solver's answer in place of Add-LS-Del.
+    """
+
+    solver: Solver = field(default_factory=FastSolver)
+    rank: int | None = None
+    f: float | None = None
+    alpha_add: float | None = None
+    alpha_del: float | None = None
+    update_every: int | None = 20
+    cancel_noise: bool = True
+    add_ls_del: bool = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.solver):
+            raise ValueError(f"solver must be one of rrpcp.solvers; got {self.solver!r}")
+        check_number("rank", self.rank, whole=True, optional=True)
+        check_number("f", self.f, 0, 1, optional=True)
+        check_number("alpha_add", self.alpha_add, optional=True)
+        check_number("alpha_del", self.alpha_del, positive=True, optional=True)
+        check_number("update_every", self.update_every, 2, whole=True, optional=True)
+        check_flags(cancel_noise=self.cancel_noise, add_ls_del=self.add_ls_del)
+
+    def _step(self, frame: Floats) -> Separation:
+        phi, mean, layout = self.subspace_.phi, self.subspace_.mean, self.layout_
+        y = phi.project(frame - mean - self.f_ * (self._background - mean))
+        predicted = self.tracker_.predict()
+        estimate, converged = self.solver(phi, y, layout.entries(predicted), self._epsilon())
+        sparse, support = self._update_support(y, estimate, predicted)
+        tracks = self.tracker_.update(support, layout.brightness(frame))
+        self._background = frame - sparse
+        self.subspace_.observe(self._background)
+        return self._split(
+            frame,
+            sparse,
+            support,
+            predicted=None if isinstance(self.tracker_, NoSupport) else predicted,
+            tracks=tracks,
+            rank=self.subspace_.rank,
+            converged=converged,
+        )
+
+    def _epsilon(self) -> float:
+        """The bound on the noise in y, from the last frame's: |Phi (L_prev - f L_prevprev)|."""
+        return max(np.sqrt(2) * self._last_noise, self._least_epsilon)
+
+    def _update_support(self, y: Floats, estimate: Floats, predicted: Mask) -> tuple[Floats, Mask]:
+        phi, alpha = self.subspace_.phi, self.thresholds_
+        if self.add_ls_del:
+            sparse, support = add_ls_del(phi, y, estimate, predicted, alpha, self.layout_)
+            # Least squares leaves a residual orthogonal to Phi s, which saves a projection.
+            self._last_noise = np.sqrt(max(y @ (y - sparse), 0))
+        else:
+            sparse, support = threshold(estimate, alpha.delete, self.layout_)
+            self._last_noise = np.linalg.norm(phi.project(y - sparse))
+        return sparse, support
+
+    def _fit(self, train: Floats) -> None:
+        training = learn_background(train, self.rank, self.f)
+        self.f_ = training.f if self.cancel_noise else 0.0
+        noise = training.noise * float(np.hypot(1, self.f_))
+        resolution = max(SPREAD_SHARE * training.spread, NOISE_MULTIPLE * noise)
+        delete = resolution if self.alpha_del is None else self.alpha_del
+        add = delete / 2 if self.alpha_add is None else self.alpha_add
+        self.thresholds_ = Thresholds(add, delete)
+        self.subspace_ = Subspace(training, self.update_every, resolution)
+        self.tracker_ = self._make_tracker()
+        self._background = training.last
+        self._last_noise = 0.0
+        # Below these, Modified-CS would spend itself on noise, or on entries too small to keep.
+        self._least_epsilon = max(noise * np.sqrt(self.subspace_.phi.dimension), 2 * delete)
+
+    def _make_tracker(self) -> Predictor:
+        return NoSupport(self.layout_.grid)
+
+
+@dataclass(kw_only=True, eq=False)
+class SuppPredModCS(ProjectedCS):
+    """Support-Predicted Modified-CS for recursive robust PCA. Also takes `ProjectedCS`'s arguments.
+
+    Args:
+        objects: The objects at t=0, one step before the first frame: `MovingObject` records, or
+            rows of centre per axis, velocity per axis, size per axis and intensity.
+        q: The variance of an object's acceleration.
+        r: The variance of an observed position: the paper's R.
+        locator: What is observed of an object's pixels: their "centroid" or "median".
+        prediction: "kalman", or for an ablation "previous" (the last support) or "none".
+    """
+
+    objects: Objects | None = None
+    q: float = 1e-4
+    r: float = 1e-3
+    locator: str = "centroid"
+    prediction: str = "kalman"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("q", self.q)
+        check_number("r", self.r, positive=True)
+        check_choice("locator", self.locator, LOCATORS)
+        check_choice("prediction", self.prediction, ("kalman", "previous", "none"))
+
+    def _make_tracker(self) -> Predictor:
+        grid = self.layout_.grid
+        if self.prediction == "none":
+            return NoSupport(grid)
+        table = object_table(() if self.objects is None else self.objects, grid)
+        known = KnownObjects(table, grid, self.q, self.r, self.locator, self.thresholds_.delete)
+        return known if self.prediction == "kalman" else PreviousSupport(known.support())
