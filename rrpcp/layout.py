@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from rrpcp.arrays import Array, Floats, Mask
 from rrpcp.checks import check_number, format_shape
+from rrpcp.limits import check_frame_size
 
 
 def real_array(values: ArrayLike, name: str) -> Array:
@@ -36,6 +37,7 @@ class Layout:
                 "a frame must have one, two or three spatial axes, none empty, with time as the "
                 f"first axis of a sequence; got frames of shape {format_shape(self.shape)}"
             )
+        check_frame_size(self.size)
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -53,7 +55,7 @@ class Layout:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def flatten(self, frame: ArrayLike, name: str, dtype: DTypeLike = np.float64) -> Floats:
+    def flatten(self, frame: ArrayLike, name: str, dtype: DTypeLike | None = np.float64) -> Floats:
         """A checked copy of `frame` as a vector; `name` is what an error calls the frame."""
         array = real_array(frame, name)
         if array.shape != self.shape:

@@ -1,15 +1,18 @@
 """The interface that all methods share, and the result that they give for each frame."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from rrpcp.arrays import Floats, Mask
+from rrpcp.checks import check_flags
+from rrpcp.cleanup import clean_mask
 from rrpcp.layout import Layout, real_array
+from rrpcp.limits import check_offline_size, check_training_size
 from rrpcp.objects import Track
 
 
@@ -35,6 +38,11 @@ class Separation:
     rank: int | None = None
     converged: bool = True
 
+    @property
+    def foreground(self) -> Floats:
+        """The objects O: the frame where S is not zero, and zero elsewhere."""
+        return np.where(self.sparse != 0, self.low_rank + self.sparse, 0)
+
 
 @dataclass(kw_only=True, eq=False)
 class Separator(ABC):
@@ -42,9 +50,17 @@ class Separator(ABC):
 
     Args:
         channel_axis: The axis of a frame that holds colour, or None for no such axis.
+        cleanup: Pass each mask through a median and a closing. L and S stay as they are.
     """
 
     channel_axis: int | None = None
+    cleanup: bool = False
+
+    # What `_fit` is given. None spares a copy of long training videos: they stay as they came.
+    _train_dtype: ClassVar[DTypeLike | None] = np.float64
+
+    def __post_init__(self) -> None:
+        check_flags(cleanup=self.cleanup)
 
     @abstractmethod
     def fit(self, train: ArrayLike) -> Self:
@@ -54,20 +70,34 @@ class Separator(ABC):
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
         """One result for each of `frames`, in order."""
 
-    def _stack(self, frames: Iterable[ArrayLike], name: str) -> Floats:
+    def _stack(
+        self,
+        frames: Iterable[ArrayLike],
+        name: str,
+        check_size: Callable[[int, int], None],
+        dtype: DTypeLike | None = np.float64,
+    ) -> Floats:
         """Fix the layout from the first of `frames` and return them all, a vector per row."""
         try:
-            listed = list(frames)
+            stream, expected = iter(frames), len(frames) if isinstance(frames, Sized) else 0
         except TypeError:
             raise ValueError(f"{name}s must be a sequence with time as its first axis") from None
-        if not listed:
+        arrays = []
+        for number, frame in enumerate(stream, 1):
+            arrays.append(real_array(frame, f"{name} {number}"))
+            check_size(max(number, expected), arrays[0].size)
+        if not arrays:
             raise ValueError(f"there must be at least one {name}; got none")
-        layout = Layout(real_array(listed[0], f"{name} 1").shape, self.channel_axis)
-        matrix = np.empty((len(listed), layout.size))
-        for index, frame in enumerate(listed):
-            matrix[index] = layout.flatten(frame, f"{name} {index + 1}")
+        layout = Layout(arrays[0].shape, self.channel_axis)
+        dtype = dtype or np.result_type(*{array.dtype for array in arrays})
+        matrix = np.empty((len(arrays), layout.size), dtype)
+        for index, array in enumerate(arrays):
+            matrix[index] = layout.flatten(array, f"{name} {index + 1}", None)
         self.layout_ = layout
         return matrix
+
+    def _clean(self, mask: Mask) -> Mask:
+        return clean_mask(mask)
 
     def _split(
         self,
@@ -82,10 +112,11 @@ class Separator(ABC):
     ) -> Separation:
         """The result for vectors `frame` and `sparse`, in the caller's layout."""
         layout = self.layout_
+        mask = mask.reshape(layout.grid)
         return Separation(
             low_rank=layout.unflatten(frame - sparse),
             sparse=layout.unflatten(sparse),
-            mask=mask.reshape(layout.grid),
+            mask=self._clean(mask) if self.cleanup else mask,
             predicted=predicted,
             tracks=tracks,
             rank=rank,
@@ -97,8 +128,10 @@ class Separator(ABC):
 class OnlineSeparator(Separator):
     """A method that sees each frame once, in order. Subclasses write `_fit` and `_step`."""
 
+    _frame_dtype: ClassVar[DTypeLike | None] = np.float64  # what `_step` is given
+
     def fit(self, train: ArrayLike) -> Self:
-        matrix = self._stack(train, "training frame")  # type: ignore[arg-type]
+        matrix = self._stack(train, "training frame", check_training_size, self._train_dtype)  # type: ignore[arg-type]
         self.frames_seen_: int | None = None
         self._fit(matrix)
         self.frames_seen_ = 0
@@ -109,7 +142,7 @@ class OnlineSeparator(Separator):
         seen = getattr(self, "frames_seen_", None)
         if seen is None:
             raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
-        result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}"))
+        result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}", self._frame_dtype))
         self.frames_seen_ = seen + 1
         return result
 
@@ -134,7 +167,7 @@ class OfflineSeparator(Separator):
         return self
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
-        return self._separate(self._stack(frames, "frame"))
+        return self._separate(self._stack(frames, "frame", check_offline_size))
 
     @abstractmethod
     def _separate(self, frames: Floats) -> Iterator[Separation]:

@@ -15,10 +15,7 @@ from rrpcp.solvers import FastSolver, Solver
 from rrpcp.subspace import Subspace
 from rrpcp.support import Thresholds, add_ls_del, threshold
 from rrpcp.tracking import LOCATORS, KnownObjects, NoSupport, Predictor, PreviousSupport
-from rrpcp.training import learn_background
-
-SPREAD_SHARE = 0.07  # alpha_del is at least this share of the background's deviation,
-NOISE_MULTIPLE = 4.0  # and this multiple of the deviation of the noise in y
+from rrpcp.training import learn_background, resolution
 
 
 @dataclass(kw_only=True, eq=False)
@@ -46,6 +43,7 @@ class ProjectedCS(OnlineSeparator):
     add_ls_del: bool = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not callable(self.solver):
             raise ValueError(f"solver must be one of rrpcp.solvers; got {self.solver!r}")
         check_number("rank", self.rank, whole=True, optional=True)
@@ -59,8 +57,7 @@ class ProjectedCS(OnlineSeparator):
         phi, mean, layout = self.subspace_.phi, self.subspace_.mean, self.layout_
         y = phi.project(frame - mean - self.f_ * (self._background - mean))
         predicted = self.tracker_.predict()
-        estimate, converged = self.solver(phi, y, layout.entries(predicted), self._epsilon())
-        sparse, support = self._update_support(y, estimate, predicted)
+        sparse, support, converged = self._recover(y, predicted)
         tracks = self.tracker_.update(support, layout.brightness(frame))
         self._background = frame - sparse
         self.subspace_.observe(self._background)
@@ -74,30 +71,36 @@ class ProjectedCS(OnlineSeparator):
             converged=converged,
         )
 
-    def _epsilon(self) -> float:
-        """The bound on the noise in y, from the last frame's: |Phi (L_prev - f L_prevprev)|."""
-        return max(np.sqrt(2) * self._last_noise, self._least_epsilon)
-
-    def _update_support(self, y: Floats, estimate: Floats, predicted: Mask) -> tuple[Floats, Mask]:
-        phi, alpha = self.subspace_.phi, self.thresholds_
+    def _recover(self, y: Floats, predicted: Mask) -> tuple[Floats, Mask, bool]:
+        """Modified-CS, then Add-LS-Del: S, its support, and whether the solver converged."""
+        phi, alpha, layout = self.subspace_.phi, self.thresholds_, self.layout_
+        known = layout.entries(predicted)
+        estimate, converged = self.solver(phi, y, known, self._epsilon(y, known))
         if self.add_ls_del:
-            sparse, support = add_ls_del(phi, y, estimate, predicted, alpha, self.layout_)
+            sparse, support = add_ls_del(phi, y, estimate, predicted, alpha, layout)
             # Least squares leaves a residual orthogonal to Phi s, which saves a projection.
             self._last_noise = np.sqrt(max(y @ (y - sparse), 0))
         else:
-            sparse, support = threshold(estimate, alpha.delete, self.layout_)
+            sparse, support = threshold(estimate, alpha.delete, layout)
             self._last_noise = np.linalg.norm(phi.project(y - sparse))
-        return sparse, support
+        return sparse, support, converged
+
+    def _epsilon(self, y: Floats, known: Mask) -> float:
+        """The bound on the noise in y, from the last frame's: |Phi (L_prev - f L_prevprev)|."""
+        epsilon = max(np.sqrt(2) * self._last_noise, self._least_epsilon)
+        # In a large noisy frame, that much slack could hide a whole new object.
+        level = self.thresholds_.delete / 2
+        return min(epsilon, max(np.linalg.norm((y * ~known).clip(-level, level)), level))
 
     def _fit(self, train: Floats) -> None:
         training = learn_background(train, self.rank, self.f)
         self.f_ = training.f if self.cancel_noise else 0.0
         noise = training.noise * float(np.hypot(1, self.f_))
-        resolution = max(SPREAD_SHARE * training.spread, NOISE_MULTIPLE * noise)
-        delete = resolution if self.alpha_del is None else self.alpha_del
+        smallest = resolution(training.spread, noise)
+        delete = smallest if self.alpha_del is None else self.alpha_del
         add = delete / 2 if self.alpha_add is None else self.alpha_add
         self.thresholds_ = Thresholds(add, delete)
-        self.subspace_ = Subspace(training, self.update_every, resolution)
+        self.subspace_ = Subspace(training, self.update_every, smallest)
         self.tracker_ = self._make_tracker()
         self._background = training.last
         self._last_noise = 0.0

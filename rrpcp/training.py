@@ -8,6 +8,9 @@ from rrpcp.arrays import Floats
 
 PRECISION = 1e-6  # of the data's magnitude; anything smaller is taken for rounding error
 GAP = 4.0  # a ratio of successive eigenvalues that marks the end of a subspace
+SPREAD_SHARE = 0.07  # an outlier is at least this share of the background's deviation,
+NOISE_MULTIPLE = 4.0  # and this multiple of the deviation of the noise
+MAD_TO_DEVIATION = 1.4826
 SMOOTH_RANK = 20  # the rank kept of a spectrum that has no end, as real video's has not
 
 
@@ -64,6 +67,11 @@ def learn_background(train: Floats, rank: int | None = None, f: float | None = N
         spread=float(np.sqrt(total / train.size)),
         max_rank=max_rank,
     )
+
+
+def resolution(spread: float, noise: float) -> float:
+    """The smallest outlier worth looking for: the default of every method's threshold."""
+    return max(SPREAD_SHARE * spread, NOISE_MULTIPLE * noise)
 
 
 def choose_rank(energies: Floats, frames: int, size: int, precision: float) -> int:

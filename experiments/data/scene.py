@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rrpcp.arrays import Array, Floats, Mask
+from rrpcp.checks import format_shape
+from rrpcp.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,12 +15,14 @@ class Truth:
     Attributes:
         sparse: The true S.
         mask: The true support.
+        scored: The pixels of `mask` that count; None for all.
         rank: The dimension of the true background.
         centres: The true centre of each object, a row each.
     """
 
     sparse: Floats | None = None
     mask: Mask | None = None
+    scored: Mask | None = None
     rank: int | None = None
     centres: Floats | None = None
 
@@ -39,9 +43,11 @@ class Scene:
     Attributes:
         train: The training frames, time first.
         samples: The frames to separate.
-        length: How many samples to expect, if known. Only the progress bar trusts it.
+        length: How many samples to expect, if known. A file's header can be wrong about it.
         objects: The object table at t=0, for methods that are told it.
         channel_axis: The axis of a frame that holds colour.
+        name: What to call the source.
+        training: Which frames train, where there is more to say than their number.
     """
 
     train: Array
@@ -49,3 +55,15 @@ class Scene:
     length: int | None = None
     objects: Floats | None = None
     channel_axis: int | None = None
+    name: str = "Generated scene"
+    training: str | None = None
+
+    def describe(self) -> str:
+        layout = Layout(self.train.shape[1:], self.channel_axis)
+        unit = ("sensors", "pixels", "voxels")[len(layout.grid) - 1]
+        return (
+            f"{self.name}: frames of {format_shape(layout.grid)} {unit}, "
+            f"{layout.channels} channel{'s' * (layout.channels > 1)}, {self.train.dtype}; "
+            f"training on {self.training or f'{len(self.train)} frames'}; "
+            f"separating {'the rest' if self.length is None else f'{self.length} frames'}"
+        )

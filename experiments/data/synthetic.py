@@ -45,7 +45,9 @@ class Synthetic:
             if not isinstance(values, list | tuple):
                 raise ValueError(f"data.{name} must be a list, in brackets; got {values!r}")
             for value in values:
-                check_number(f"each of data.{name}", value, positive=True, whole=name != "variances")
+                check_number(
+                    f"each of data.{name}", value, positive=True, whole=name != "variances"
+                )
         if len(self.variances) != 2:
             raise ValueError(f"data.variances must be [strongest, weakest]; got {self.variances}")
         for name in ("frames", "train"):

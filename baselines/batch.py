@@ -1,0 +1,99 @@
+"""What the offline baselines share: their settings, their mask, and a fast SVD."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rrpcp import OfflineSeparator, Separation
+from rrpcp.arrays import Floats
+from rrpcp.checks import check_number
+from rrpcp.limits import check_offline_size
+from rrpcp.training import MAD_TO_DEVIATION, PRECISION, resolution
+
+SAMPLE = 10**6  # entries that the default threshold is estimated from
+
+
+@dataclass(kw_only=True, eq=False)
+class BatchSeparator(OfflineSeparator):
+    """Splits the matrix of all frames at once. Subclasses write `_decompose`.
+
+    Args:
+        history: How many of the last frames given to `fit` to put in front of the matrix.
+        tolerance: The relative residual |M - L - S| / |M| at which to stop.
+        max_iterations: The limit on iterations; past it, `converged` is False.
+        threshold: The mask is where |S| is above this. Default: from the noise in S.
+    """
+
+    history: int = 0
+    tolerance: float = 1e-7
+    max_iterations: int = 500
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("history", self.history, whole=True)
+        check_number("tolerance", self.tolerance, high=1, positive=True)
+        check_number("max_iterations", self.max_iterations, 1, whole=True)
+        check_number("threshold", self.threshold, optional=True)
+        self._past: Floats | None = None
+
+    def fit(self, train: ArrayLike) -> Self:
+        if self.history:
+            last = np.asarray(train)[-self.history :]
+            self._past = self._stack(last, "training frame", check_offline_size)
+        return self
+
+    def _separate(self, frames: Floats) -> Iterator[Separation]:
+        matrix = frames
+        if self._past is not None:
+            if self._past.shape[1] != frames.shape[1]:
+                raise ValueError("the frames must be the same size as the training frames")
+            check_offline_size(len(self._past) + len(frames), frames.shape[1])
+            matrix = np.vstack([self._past, frames])
+        sparse, rank, converged = self._decompose(matrix) if matrix.any() else (0 * matrix, 0, True)
+        sparse = sparse[-len(frames) :]
+        level = _noise_threshold(frames, sparse) if self.threshold is None else self.threshold
+        return (
+            self._split(frame, s, self.layout_.magnitude(s) > level, rank=rank, converged=converged)
+            for frame, s in zip(frames, sparse, strict=True)
+        )
+
+    @abstractmethod
+    def _decompose(self, matrix: Floats) -> tuple[Floats, int, bool]:
+        """S, the rank of L, and whether the iteration converged."""
+
+
+def _noise_threshold(frames: Floats, sparse: Floats) -> float:
+    """The rule that online methods apply to their training frames, applied to L and S."""
+    columns = np.linspace(0, frames.shape[1] - 1, min(frames.shape[1], SAMPLE // len(frames) + 1))
+    m, s = frames[:, columns.astype(int)], sparse[:, columns.astype(int)]
+    noise = max(MAD_TO_DEVIATION * np.median(np.abs(s)), PRECISION * np.abs(m).max())
+    return resolution(float(np.sqrt((m - s).var(axis=0).mean())), noise)
+
+
+class Spectrum:
+    """A matrix's singular values, from the smaller Gram matrix: several times faster than an SVD.
+
+    Values below 1e-8 of the largest are lost to rounding, which is beyond any tolerance in use.
+    """
+
+    def __init__(self, matrix: Floats) -> None:
+        self._matrix, self._wide = matrix, len(matrix) <= matrix.shape[1]
+        energies, vectors = np.linalg.eigh(matrix @ matrix.T if self._wide else matrix.T @ matrix)
+        self.values: Floats = np.sqrt(energies[::-1].clip(0))
+        self._vectors = vectors[:, ::-1]
+
+    def rebuild(self, gains: Floats, out: Floats) -> Floats:
+        """The matrix with its leading singular values times `gains`, and the others zero."""
+        vectors = np.ascontiguousarray(self._vectors[:, : len(gains)])
+        # One square product is cheaper than two thin ones once half the values are kept.
+        thin = 2 * len(gains) < len(vectors)
+        if self._wide:
+            left = vectors * gains if thin else (vectors * gains) @ vectors.T
+            return np.matmul(left, vectors.T @ self._matrix if thin else self._matrix, out=out)
+        right = (vectors * gains).T if thin else (vectors * gains) @ vectors.T
+        return np.matmul(self._matrix @ vectors if thin else self._matrix, right, out=out)

@@ -1,0 +1,58 @@
+"""Principal Component Pursuit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.batch import BatchSeparator, Spectrum
+from rrpcp.arrays import Floats
+from rrpcp.checks import check_number
+
+GROWTH = 1.5  # of the penalty mu, per iteration
+MOST_GROWTH = 1e7
+
+
+@dataclass(kw_only=True, eq=False)
+class PCP(BatchSeparator):
+    """Minimises |L|_* + weight |S|_1 subject to L + S = M, offline.
+
+    The problem is from Candes, Li, Ma and Wright, "Robust Principal Component Analysis?", and the
+    solver is the inexact augmented Lagrangian method of Lin, Chen and Ma. It also takes
+    `BatchSeparator`'s arguments.
+
+    Args:
+        weight: lambda. Default: 1 / sqrt(the longer side of the matrix).
+    """
+
+    weight: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("weight", self.weight, positive=True, optional=True)
+
+    def _decompose(self, matrix: Floats) -> tuple[Floats, int, bool]:
+        weight = self.weight or 1 / np.sqrt(max(matrix.shape))
+        largest, goal = Spectrum(matrix).values[0], self.tolerance * np.linalg.norm(matrix)
+        mu = 1.25 / largest
+        # The multiplier is kept divided by mu, and the four matrices are reused, to spare memory.
+        dual = matrix / (mu * max(largest, np.abs(matrix).max() / weight))
+        sparse, work = np.zeros_like(matrix), np.empty_like(matrix)
+        for _ in range(self.max_iterations):
+            np.subtract(matrix, sparse, out=work)
+            work += dual
+            spectrum = Spectrum(work)
+            kept = spectrum.values[spectrum.values > 1 / mu]
+            low_rank = spectrum.rebuild(1 - 1 / (mu * kept), out=sparse)
+
+            np.subtract(matrix, low_rank, out=sparse)
+            sparse += dual
+            np.clip(sparse, -weight / mu, weight / mu, out=work)
+            sparse -= work  # soft thresholding; what it removes is the new multiplier
+
+            dual -= work
+            if np.linalg.norm(dual) <= goal:  # this difference is M - L - S
+                return sparse, len(kept), True
+            growth = min(GROWTH, MOST_GROWTH * 1.25 / (largest * mu))
+            np.divide(work, growth, out=dual)
+            mu *= growth
+        return sparse, len(kept), False

@@ -1,0 +1,37 @@
+defaults:
+  - _self_
+  - data: paper
+  - solver: fast
+  - method: supppred
+  - study: null
+
+seed: 0           # seeds everything
+out: ???          # the run's or sweep's folder; by default a new one under results/runs/
+overwrite: false  # replace what `out` holds
+save: [mask]      # arrays to keep in frames.h5: mask, predicted, sparse, low_rank
+png_masks: false  # also write each mask as masks/bin000001.png, as CDnet wants them
+figures: true     # draw each run's own figures, report and video
+threads: 1        # of each job's numerical libraries
+
+variant: null     # which of a study's `variants` to apply
+variants: {}
+
+hydra:
+  help:
+    app_name: rrpcp
+    template: |
+      rrpcp splits a stream of frames into a low-rank background and sparse moving objects.
+
+      Examples (in a checkout, `python run.py` is the same as `rrpcp`):
+        rrpcp study=paper                                     the paper's experiment and figures
+        rrpcp method=supppred data.rank=300 seed=1            one run on a generated scene
+        rrpcp method=bayes data=file data.path=clip.mp4       your own video or sensor data
+        rrpcp -m method=supppred,rrpcp seed=0,1,2 out=DIR     a sweep
+        rrpcp study=phase hydra/launcher=joblib               a sweep on every core
+        rrpcp --config-path DIR out=NEW                       repeat a stored run
+        rrpcp-figures DIR                                     redraw stored results
+
+      Choose with group=name:
+      $APP_CONFIG_GROUPS
+      Other keys: seed, out, overwrite, save, png_masks, figures, threads.
+      Add --cfg job to any command to list all its keys and values; --hydra-help gives Hydra's flags.

@@ -1,0 +1,11 @@
+# The paper's online baseline: plain l1, with no predicted support. Null means from the data.
+_target_: baselines.RRPCP
+solver: ${solver}
+rank: null
+f: null               # AR parameter of the noise cancellation
+alpha_add: null
+alpha_del: null
+update_every: 20      # frames between subspace updates; null for none
+cancel_noise: true
+add_ls_del: true
+cleanup: false        # a median and a closing of the mask

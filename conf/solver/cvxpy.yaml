@@ -1,0 +1,2 @@
+_target_: rrpcp.CvxpySolver
+backend: CLARABEL     # or SCS

@@ -1,0 +1,40 @@
+"""One line for the user in place of a traceback."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+INTERRUPTED = 130  # the shell's status for Ctrl-C
+
+
+def explain(error: BaseException) -> str:
+    """The cause of `error` on one line. One that is not about the input also says where it was."""
+    if isinstance(error, MemoryError):
+        text = f"out of memory ({error}); use fewer or smaller frames (data.train, data.scale)"
+    elif isinstance(error, OSError) and error.errno:
+        where = f"{error.filename}: " if error.filename else ""
+        text = where + os.strerror(error.errno).lower()
+    elif isinstance(error, ValueError | OSError | ImportError):
+        text = str(error)
+    else:
+        calls = traceback.extract_tb(error.__traceback__)
+        where = f" ({Path(calls[-1].filename).name}, line {calls[-1].lineno})" if calls else ""
+        text = f"{type(error).__name__}: {error}{where}"
+    return " ".join(text.split())
+
+
+@contextmanager
+def one_line_errors() -> Iterator[None]:
+    """End the program with one line on any error, unless RRPCP_TRACEBACK is set."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("RRPCP_TRACEBACK"):
+            raise
+        sys.exit(f"error: {explain(error)}")

@@ -1,0 +1,39 @@
+"""Ctrl-C and SIGTERM, kept from cutting a write in half."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Interrupts:
+    """While entered, both signals raise `KeyboardInterrupt`: at once, or after a `held` block."""
+
+    def __init__(self) -> None:
+        self._holding = self._pending = False
+
+    def __enter__(self) -> "Interrupts":
+        in_main = threading.current_thread() is threading.main_thread()
+        signals = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+        self._before = {number: signal.signal(number, self._receive) for number in signals}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self._holding = True
+        try:
+            yield
+        finally:
+            self._holding = False
+        if self._pending:
+            raise KeyboardInterrupt
+
+    def _receive(self, *_: object) -> None:
+        # Remembered even when raised, since an exception inside a finaliser is discarded.
+        self._pending = True
+        if not self._holding:
+            raise KeyboardInterrupt

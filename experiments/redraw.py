@@ -1,0 +1,44 @@
+"""The `rrpcp-figures` command: figures and reports from stored results alone."""
+
+import argparse
+from pathlib import Path
+
+from experiments.errors import one_line_errors
+from experiments.figures import run_figures, save_figures, sweep_figures
+from experiments.report import write_run_report, write_sweep_report
+from experiments.store import files
+from experiments.store.reader import StoredRun, StoredSweep
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Redraw the figures and report of stored results.")
+    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a run or a sweep")
+    with one_line_errors():
+        for folder in parser.parse_args().folders:
+            redraw(folder.expanduser())
+            print(f"Redrew {folder / files.FIGURES} and {folder / files.REPORT}")
+
+
+def redraw(folder: Path) -> None:
+    if (folder / files.SUMMARY).exists():
+        draw_run(StoredRun(folder))
+    elif (folder / files.PLAN).exists():
+        sweep = StoredSweep(folder)
+        if not (folder / files.RESULTS).exists():
+            raise ValueError(
+                f"the sweep in {folder} has not ended; repeat its command to finish it"
+            )
+        draw_sweep(sweep)
+        for summary in sorted(folder.glob(f"*/{files.SUMMARY}")):
+            if (run := StoredRun(summary.parent)).config.get("figures"):
+                draw_run(run)
+    else:
+        raise ValueError(f"{folder} holds no run and no sweep: no {files.SUMMARY} or {files.PLAN}")
+
+
+def draw_run(run: StoredRun) -> None:
+    write_run_report(run, save_figures(run_figures(run), run.folder / files.FIGURES))
+
+
+def draw_sweep(sweep: StoredSweep) -> None:
+    write_sweep_report(sweep, save_figures(sweep_figures(sweep), sweep.folder / files.FIGURES))

@@ -1,0 +1,1 @@
+"""Run folders and sweep folders. `docs/formats.md` describes their files."""

@@ -1,0 +1,87 @@
+"""Gathers a sweep's job folders into the sweep's own tables."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.store import files
+from experiments.store.preview import highlights, save_glimpses
+from experiments.store.reader import StoredRun, StoredSweep
+
+CURVE_COLUMNS = (
+    *("sparse_error", "predicted_extras", "predicted_misses", "extras", "misses", "rank"),
+    *("true_rank", "subspace_error", "centroid_error", "residual", "support"),
+)
+MOST_POINTS = 200  # a longer curve is averaged over runs of frames
+MOST_SERIES, MOST_SCENES, MOST_PICTURED = 13, 4, 6
+
+
+def collect(folder: Path) -> None:
+    plan = files.read_json(folder / files.PLAN)
+    rows = [
+        {"job": job, **values} | _outcome(folder / job, values)
+        for job, values in plan["jobs"].items()
+    ]
+    _write_table(folder / files.RESULTS, pd.DataFrame(rows, dtype=object), digits=10)
+    sweep = StoredSweep(folder)
+    for name in (files.CURVES, files.PREVIEW):
+        files.remove(folder / name)
+    if sweep.done.empty:
+        return
+    runs = {job: StoredRun(folder / job) for job in sweep.done.index}
+    first = next(iter(runs.values())).summary
+    shown = sweep.pictured()
+    if 0 < len(shown) <= MOST_PICTURED:
+        numbers = [glimpse.number for glimpse in highlights(runs[shown[0]].glimpses)]
+        glimpses = [g for job in shown for g in runs[job].glimpses if g.number in numbers]
+        if len(glimpses) == len(numbers) * len(shown):
+            with files.whole(folder / files.PREVIEW) as temporary:
+                save_glimpses(temporary, glimpses)
+    series = len(sweep.done.drop_duplicates(sweep.series + sweep.parameters or None))
+    scenes = len(sweep.done.drop_duplicates(sweep.scenes)) if sweep.scenes else 1
+    if (series <= MOST_SERIES or not sweep.series + sweep.parameters) and scenes <= MOST_SCENES:
+        groups = sweep.done.groupby(sweep.keys or (lambda job: 0), sort=False)
+        curves = [_curve([runs[job] for job in group.index]) for _, group in groups]
+        _write_table(folder / files.CURVES, pd.concat(curves), digits=3)
+    origin = {key: first[key] for key in ("versions", "commit", "processor")}
+    files.write_json(folder / files.PLAN, plan | origin)
+
+
+def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
+    if not (folder / files.SUMMARY).exists():
+        return {"status": "interrupted", "error": "the job stored no result"}
+    summary = files.read_json(folder / files.SUMMARY)
+    skipped = ("format", "input", "versions", "commit", "processor", *swept)
+    kept = {key: value for key, value in summary.items() if key not in skipped}
+    return {"status": None, "error": None} | kept
+
+
+def _curve(runs: list[StoredRun]) -> pd.DataFrame:
+    """The mean, least and greatest over `runs`, which differ in seed, under the first one's name."""
+    width = math.ceil(max(len(run.metrics) for run in runs) / MOST_POINTS)
+    binned = pd.concat(run.metrics.groupby(run.metrics.index // width).mean() for run in runs)
+    over_seeds = binned.groupby(level=0)
+    curve = {"job": runs[0].folder.name, "frame": over_seeds["frame"].mean().round().astype(int)}
+    for name in (name for name in CURVE_COLUMNS if name in binned):
+        curve[name] = over_seeds[name].mean()
+        if len(runs) > 1:
+            curve[f"{name}_low"], curve[f"{name}_high"] = (
+                over_seeds[name].min(),
+                over_seeds[name].max(),
+            )
+    return pd.DataFrame(curve)
+
+
+def _write_table(path: Path, table: pd.DataFrame, digits: int) -> None:
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else f"{value:.{digits}g}"
+        text = "" if value is None else str(value)
+        # A spreadsheet would run text that starts like a formula.
+        return f"'{text}" if isinstance(value, str) and re.match(r"\s*[=+@\t\r-]", text) else text
+
+    cells = table.astype(object).map(cell).rename(columns=cell)
+    files.write_text(path, cells.to_csv(index=False, lineterminator="\n"))

@@ -1,0 +1,72 @@
+"""The names of stored files, and how to write one whole or not at all."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+FORMAT = 1
+
+CONFIG, SUMMARY, METRICS, TRACKS = "config.yaml", "summary.json", "metrics.csv", "tracks.csv"
+FRAMES, PREVIEW, VIDEO, MASKS = "frames.h5", "preview.npz", "video.mp4", "masks"
+FIGURES, REPORT, STAGING = "figures", "report.html", ".partial"
+PLAN, RESULTS, CURVES = "sweep.json", "results.csv", "curves.csv"
+
+RUN_FILES = (SUMMARY, CONFIG, METRICS, TRACKS, FRAMES, PREVIEW, VIDEO, MASKS, FIGURES, REPORT)
+SWEEP_FILES = (RESULTS, CURVES, PREVIEW, FIGURES, REPORT, PLAN)
+
+
+@contextmanager
+def whole(path: Path) -> Iterator[Path]:
+    """A temporary path, which replaces `path` once the block has written it."""
+    temporary = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield temporary
+        temporary.replace(path)
+    except OSError as error:
+        raise (OSError(error.errno, error.strerror, path) if error.errno else error) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with whole(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format": FORMAT, **content}, indent=1) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        newer = content["format"] > FORMAT
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path} is damaged, or was not written by rrpcp") from None
+    if newer:
+        raise ValueError(
+            f"{path} has format {content['format']}, newer than the format {FORMAT} that this "
+            "version reads; upgrade rrpcp"
+        )
+    return content
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Plain data: nothing in it is resolved, imported or called."""
+    try:
+        return dict(yaml.safe_load(path.read_text(encoding="utf-8-sig")))
+    except (yaml.YAMLError, ValueError, TypeError):
+        raise ValueError(f"{path} is damaged, or was not written by rrpcp") from None
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

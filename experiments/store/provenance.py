@@ -1,0 +1,55 @@
+"""What a result was computed with."""
+
+import json
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+PACKAGES = (
+    "rrpcp",
+    "numpy",
+    "scipy",
+    "numba",
+    "cvxpy",
+    "hydra-core",
+    "av",
+    "pillow",
+    "scikit-image",
+    "opencv-contrib-python-headless",
+)
+
+
+@cache
+def provenance() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return {"versions": versions, "commit": _commit(), "processor": processor()}
+
+
+def processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _commit() -> str | None:
+    """The commit of this code: of its checkout, or of the git URL that it was installed from."""
+    root = Path(__file__).parents[2]
+    with suppress(OSError, subprocess.CalledProcessError):
+        if (root / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            return (
+                subprocess.check_output(command, cwd=root, stderr=subprocess.PIPE).decode().strip()
+            )
+    with suppress(metadata.PackageNotFoundError):
+        origin = json.loads(metadata.distribution("rrpcp").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id")
+    return None

@@ -1,0 +1,105 @@
+"""Stored runs and sweeps, as plain data. Nothing that a stored config names is imported."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.store import files
+from experiments.store.preview import Glimpse, load_glimpses
+
+SCENE_KEYS = ("data", "data.path", "data.sequence")
+
+
+class StoredRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.summary = files.read_json(folder / files.SUMMARY)
+        self.config = files.read_yaml(folder / files.CONFIG)
+        self.method = str(self.config.get("names", {}).get("method", "method"))
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """The columns that have any value. A failed run has none."""
+        path = self.folder / files.METRICS
+        if not self.summary.get("frames"):
+            return pd.DataFrame()
+        return read_table(path, "frame").dropna(axis="columns", how="all")
+
+    @cached_property
+    def glimpses(self) -> list[Glimpse]:
+        return load_glimpses(self.folder / files.PREVIEW)
+
+
+class StoredSweep:
+    """Everything here comes from the sweep's own files, so it opens without its job folders.
+
+    Attributes:
+        values: Each job's swept values, with a row per job. Lists and nulls are given as text.
+        scenes: The swept keys that choose the scene.
+        parameters: The swept keys with numbers for values, except the seed.
+        series: The other swept keys, except the seed: those that tell lines apart.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.plan = files.read_json(folder / files.PLAN)
+        jobs = self.plan["jobs"]
+        self.values = pd.DataFrame(list(jobs.values()), list(jobs), self.plan["keys"], dtype=object)
+        self.keys = [key for key in self.plan["keys"] if key != "seed"]
+        self.parameters = [key for key in self.keys if self.values[key].map(_is_number).all()]
+        self.scenes = [key for key in self.keys if key in SCENE_KEYS]
+        self.series = [key for key in self.keys if key not in self.parameters + self.scenes]
+        for key in self.keys:
+            column = self.values[key]
+            self.values[key] = pd.to_numeric(column) if key in self.parameters else column.map(str)
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """`results.csv`, indexed by job, with the swept values as they were given."""
+        table = read_table(self.folder / files.RESULTS, "job").set_index("job")
+        return self.values.join(table.drop(columns=self.plan["keys"], errors="ignore"), how="inner")
+
+    @cached_property
+    def done(self) -> pd.DataFrame:
+        return self.results[self.results["status"] == "done"].dropna(axis="columns", how="all")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """`curves.csv` with each row's swept values; empty if the sweep keeps no curves."""
+        path = self.folder / files.CURVES
+        return (
+            read_table(path, "job").join(self.values, on="job") if path.exists() else pd.DataFrame()
+        )
+
+    @cached_property
+    def glimpses(self) -> list[Glimpse]:
+        return load_glimpses(self.folder / files.PREVIEW)
+
+    def label(self, row: Any, keys: list[str]) -> str:
+        """What a legend calls the job `row`, among jobs that differ in `keys`."""
+        named = ("method", "variant", *SCENE_KEYS)
+        return ", ".join(str(row[key]) if key in named else f"{key}={row[key]}" for key in keys)
+
+    def pictured(self) -> list[str]:
+        """The jobs whose frames are shown side by side: the first of each series."""
+        if self.scenes or self.parameters or self.done.empty:
+            return []
+        return list(
+            (self.done.drop_duplicates(self.series) if self.series else self.done[:1]).index
+        )
+
+
+def read_table(path: Path, needs: str) -> pd.DataFrame:
+    try:
+        table = pd.read_csv(path, encoding="utf-8-sig")
+    except ValueError:
+        table = pd.DataFrame()
+    if needs not in table:
+        raise ValueError(f"{path} is damaged: it must be comma-separated, with a column {needs!r}")
+    return table
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

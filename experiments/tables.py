@@ -1,0 +1,69 @@
+"""The short tables that the command prints and the report shows."""
+
+import pandas as pd
+
+from experiments.store.reader import StoredRun, StoredSweep
+
+SHOWN = ("sparse_error", "extras", "misses", "precision", "recall", "f_measure", "rank")
+
+
+def run_table(run: StoredRun) -> pd.DataFrame:
+    row = pd.DataFrame([run.summary])
+    return pd.concat([row.assign(method=run.method)[["method", "status"]], _means(row)], axis=1)
+
+
+def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
+    """A row per setting, with means over the seeds that finished, and the cause of any failure."""
+    rows = []
+    for _, jobs in sweep.results.groupby(sweep.keys or (lambda job: 0), sort=False):
+        done = jobs[jobs["status"] == "done"]
+        row = {key: str(jobs[key].iloc[0]) for key in sweep.keys}
+        row["done"] = f"{len(done)}/{len(jobs)}"
+        row["error"] = next(iter(jobs["error"].dropna()), None)
+        rows.append(row | dict(_means(done).mean()))
+    table = pd.DataFrame(rows)
+    return table[[*table.columns.drop("error"), "error"]].dropna(axis="columns", how="all")
+
+
+def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
+    """For a sweep over CDnet sequences, the mean F-measure of each category and overall.
+
+    A mean over sequences is left empty unless all of them have a score.
+    """
+    if "data.sequence" not in sweep.keys or "f_measure" not in sweep.done:
+        return None
+    others = [key for key in sweep.keys if key != "data.sequence"]
+    results = sweep.results.assign(
+        setting=[sweep.label(r, others) for _, r in sweep.results.iterrows()]
+    )
+    scores = results.groupby(["data.sequence", "setting"], sort=False)["f_measure"].mean()
+    scores = scores.unstack(sort=False)
+    categories = scores.groupby(lambda name: name.rpartition("/")[0] or "all").mean(skipna=False)
+    table = categories.T.assign(
+        mean_of_categories=categories.mean(skipna=False),
+        mean_of_sequences=scores.mean(skipna=False),
+    )
+    return table.sort_values("mean_of_sequences", ascending=False).reset_index()
+
+
+def as_cells(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(_cell)
+
+
+def as_text(table: pd.DataFrame) -> str:
+    return as_cells(table.drop(columns="error", errors="ignore")).to_string(index=False)
+
+
+def _means(results: pd.DataFrame) -> pd.DataFrame:
+    means = results[[name for name in ("frames", *SHOWN) if name in results]].astype(float)
+    if "seconds" in results:
+        means["ms_per_frame"] = 1000 * results["seconds"]
+    return means
+
+
+def _cell(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)

@@ -1,0 +1,31 @@
+"""The sizes past which an input is refused, before anything of that size is allocated."""
+
+MAX_FRAME = 2**25  # values in a frame; 3840x2160 in colour has 25 million
+MAX_TRAINING = 10**9  # values in all training frames
+MAX_OFFLINE = 2 * 10**8  # values in all frames of an offline method, which holds five copies
+
+
+def check_frame_size(size: int) -> None:
+    if size > MAX_FRAME:
+        raise ValueError(
+            f"a frame has {size:,} values, over the limit of {MAX_FRAME:,}; "
+            "scale the frames down (data.scale)"
+        )
+
+
+def check_training_size(frames: int, size: int) -> None:
+    if frames * size > MAX_TRAINING:
+        raise ValueError(
+            f"{frames} training frames of {size:,} values are over the limit of {MAX_TRAINING:,} "
+            f"values; train on at most {MAX_TRAINING // size} (data.train) or scale them down "
+            "(data.scale)"
+        )
+
+
+def check_offline_size(frames: int, size: int) -> None:
+    if frames * size > MAX_OFFLINE:
+        raise ValueError(
+            f"an offline method holds all frames at once, and {frames} frames of {size:,} values "
+            f"are over the limit of {MAX_OFFLINE:,} values; use an online method, fewer frames "
+            "(data.stop) or smaller ones (data.scale)"
+        )
