@@ -12,7 +12,8 @@ from rrpcp import OfflineSeparator, Separation
 from rrpcp.arrays import Floats
 from rrpcp.checks import check_number
 from rrpcp.limits import check_offline_size
-from rrpcp.training import MAD_TO_DEVIATION, PRECISION, resolution
+from rrpcp.outliers import MAD_TO_DEVIATION
+from rrpcp.training import PRECISION, resolution
 
 SAMPLE = 10**6  # entries that the default threshold is estimated from
 

@@ -9,7 +9,6 @@ from tqdm import tqdm
 
 from experiments.config import Config, build
 from experiments.data.scene import Sample, Scene
-from experiments.errors import explain
 from experiments.interrupts import Interrupts
 from experiments.metrics import Totals, measure
 from experiments.oracle import TrueSupportOracle
@@ -32,7 +31,7 @@ def run(config: Config, folder: Path, verbose: bool) -> None:
                     print(f"{folder} holds the {totals.frames} frames done", file=sys.stderr)
             raise
         except Exception as error:
-            writer.record_failure(explain(error))
+            writer.publish_failure(error, totals.summary())
             raise
         with interrupts.held():
             writer.publish("done", totals.summary())

@@ -36,6 +36,7 @@ def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
     results = sweep.results.assign(
         setting=[sweep.label(r, others) for _, r in sweep.results.iterrows()]
     )
+    results["f_measure"] = sweep.done["f_measure"]
     scores = results.groupby(["data.sequence", "setting"], sort=False)["f_measure"].mean()
     scores = scores.unstack(sort=False)
     categories = scores.groupby(lambda name: name.rpartition("/")[0] or "all").mean(skipna=False)

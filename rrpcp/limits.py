@@ -29,3 +29,12 @@ def check_offline_size(frames: int, size: int) -> None:
             f"are over the limit of {MAX_OFFLINE:,} values; use an online method, fewer frames "
             "(data.stop) or smaller ones (data.scale)"
         )
+
+
+def check_loaded_size(values: int) -> None:
+    """For the few kinds of file that cannot be read a frame at a time."""
+    if values > MAX_TRAINING:
+        raise ValueError(
+            "this kind of file is loaded whole, and this one is too large for that; save it as "
+            "a .npy file in C order, a version 7.3 .mat file or a video, which are streamed"
+        )

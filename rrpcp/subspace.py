@@ -37,7 +37,7 @@ class Subspace:
         x = training.coefficients
         self._frames = float(min(len(x), self._long))
         self._scatter = x.T @ x * (self._frames / len(x))
-        self._activity = self._innovation_covariance(x)
+        self._activity = _covariance(training.innovations)
         interval = interval or 1
         noise_edge = training.noise * (np.sqrt(len(self.mean)) + np.sqrt(interval))
         self._add_above = max(interval * resolution**2, 2 * noise_edge**2)
@@ -109,7 +109,9 @@ class Subspace:
     def _drop(self, x: Floats) -> None:
         """Remove the directions whose innovations have died out."""
         recall = np.exp(-len(x) / self._short)
-        self._activity = recall * self._activity + (1 - recall) * self._innovation_covariance(x)
+        self._activity = recall * self._activity + (1 - recall) * _covariance(
+            x[1:] - self._f * x[:-1]
+        )
         floor = DEAD * self._faint
         # A Cholesky factor exists only if no eigenvalue is below the floor, and is far cheaper.
         if self.rank and lapack.dpotrf(self._activity - floor * np.eye(self.rank))[1]:
@@ -119,6 +121,6 @@ class Subspace:
             self._activity = np.diag(levels[levels > floor])
             self.phi = Complement(self.basis @ live)
 
-    def _innovation_covariance(self, x: Floats) -> Floats:
-        innovations = x[1:] - self._f * x[:-1]
-        return innovations.T @ innovations / max(len(innovations), 1)
+
+def _covariance(rows: Floats) -> Floats:
+    return rows.T @ rows / max(len(rows), 1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrpcp.arrays import Floats, Mask
+from rrpcp.autotracking import AutomaticTracks
 from rrpcp.checks import check_choice, check_flags, check_number
 from rrpcp.objects import Objects, object_table
 from rrpcp.separator import OnlineSeparator, Separation
@@ -15,7 +16,9 @@ from rrpcp.solvers import FastSolver, Solver
 from rrpcp.subspace import Subspace
 from rrpcp.support import Thresholds, add_ls_del, threshold
 from rrpcp.tracking import LOCATORS, KnownObjects, NoSupport, Predictor, PreviousSupport
-from rrpcp.training import learn_background, resolution
+from rrpcp.training import Training, learn_background, resolution
+
+UNLEARNED = 0.01  # the background expected outside the subspace, as a share of its deviation
 
 
 @dataclass(kw_only=True, eq=False)
@@ -41,6 +44,8 @@ class ProjectedCS(OnlineSeparator):
     update_every: int | None = 20
     cancel_noise: bool = True
     add_ls_del: bool = True
+
+    _train_dtype = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,19 +98,26 @@ class ProjectedCS(OnlineSeparator):
         return min(epsilon, max(np.linalg.norm((y * ~known).clip(-level, level)), level))
 
     def _fit(self, train: Floats) -> None:
-        training = learn_background(train, self.rank, self.f)
-        self.f_ = training.f if self.cancel_noise else 0.0
-        noise = training.noise * float(np.hypot(1, self.f_))
+        training = learn_background(train, self.layout_, self.rank, self.f)
+        f = self.f_ = self._cancellation(training) if self.cancel_noise else 0.0
+        noise = training.noise * float(np.sqrt(max(1 + f**2 - 2 * f * training.noise_f, 1)))
         smallest = resolution(training.spread, noise)
         delete = smallest if self.alpha_del is None else self.alpha_del
         add = delete / 2 if self.alpha_add is None else self.alpha_add
         self.thresholds_ = Thresholds(add, delete)
         self.subspace_ = Subspace(training, self.update_every, smallest)
         self.tracker_ = self._make_tracker()
-        self._background = training.last
+        self._background = training.mean + training.backgrounds[-1]
         self._last_noise = 0.0
         # Below these, Modified-CS would spend itself on noise, or on entries too small to keep.
         self._least_epsilon = max(noise * np.sqrt(self.subspace_.phi.dimension), 2 * delete)
+
+    def _cancellation(self, training: Training) -> float:
+        """The AR parameter of what reaches y: new background, as in the paper, and any noise."""
+        if self.f is not None:
+            return self.f
+        weights = (UNLEARNED * training.spread) ** 2, training.noise**2
+        return float(np.average([training.f, training.noise_f], weights=weights))
 
     def _make_tracker(self) -> Predictor:
         return NoSupport(self.layout_.grid)
@@ -117,7 +129,8 @@ class SuppPredModCS(ProjectedCS):
 
     Args:
         objects: The objects at t=0, one step before the first frame: `MovingObject` records, or
-            rows of centre per axis, velocity per axis, size per axis and intensity.
+            rows of centre per axis, velocity per axis, size per axis and intensity. Default: the
+            objects are found and followed unaided, and the next three arguments are not used.
         q: The variance of an object's acceleration.
         r: The variance of an observed position: the paper's R.
         locator: What is observed of an object's pixels: their "centroid" or "median".
@@ -141,6 +154,9 @@ class SuppPredModCS(ProjectedCS):
         grid = self.layout_.grid
         if self.prediction == "none":
             return NoSupport(grid)
-        table = object_table(() if self.objects is None else self.objects, grid)
+        if self.objects is None:
+            previous = PreviousSupport(np.zeros(grid, bool))
+            return AutomaticTracks(grid) if self.prediction == "kalman" else previous
+        table = object_table(self.objects, grid)
         known = KnownObjects(table, grid, self.q, self.r, self.locator, self.thresholds_.delete)
         return known if self.prediction == "kalman" else PreviousSupport(known.support())

@@ -62,7 +62,7 @@ class Scene:
         layout = Layout(self.train.shape[1:], self.channel_axis)
         unit = ("sensors", "pixels", "voxels")[len(layout.grid) - 1]
         return (
-            f"{self.name}: frames of {format_shape(layout.grid)} {unit}, "
+            f"{self.name}: {format_shape(layout.grid)} {unit}, "
             f"{layout.channels} channel{'s' * (layout.channels > 1)}, {self.train.dtype}; "
             f"training on {self.training or f'{len(self.train)} frames'}; "
             f"separating {'the rest' if self.length is None else f'{self.length} frames'}"

@@ -13,6 +13,7 @@ from PIL import Image
 
 from experiments.config import escaped
 from experiments.data.scene import Sample, Scene
+from experiments.errors import explain
 from experiments.store import files
 from experiments.store.claim import status_of
 from experiments.store.preview import Glimpse, Levels, PreviewRecorder
@@ -35,6 +36,7 @@ class RunWriter:
     def __init__(self, folder: Path, config: dict[str, Any]) -> None:
         self._folder, self._staging, self._config = folder, folder / files.STAGING, config
         self._open = ExitStack()
+        self._writing = False
         self._tables: dict[str, Any] = {}
         self._preview = PreviewRecorder()
         self._video: VideoWriter | None = None
@@ -63,6 +65,7 @@ class RunWriter:
         self._table(files.METRICS, COLUMNS)
 
     def append(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
+        self._writing = True
         self._tables[files.METRICS].writerow([row.get(name) for name in COLUMNS])
         self._append_tracks(sample.number, result)
         for name in dict.fromkeys(self._config["save"]):
@@ -73,6 +76,7 @@ class RunWriter:
             picture = Image.fromarray(result.mask.reshape(-1, result.mask.shape[-1])).convert("L")
             picture.save(self._staging / files.MASKS / f"bin{sample.number:06d}.png")
         self._append_pictures(sample, result)
+        self._writing = False
 
     def publish(self, status: str, summary: Mapping[str, Any]) -> bool:
         """Move the files into the run's folder, `summary.json` last. False if it has better."""
@@ -91,13 +95,15 @@ class RunWriter:
                 (self._staging / name).rename(self._folder / name)
         return True
 
-    def record_failure(self, cause: str) -> None:
-        """Publish the cause alone. On a full disk even that can fail, which must not hide it."""
-        self._close_quietly()
-        self._preview = PreviewRecorder()
-        with suppress(OSError):
-            self._clear()
-            self.publish("failed", {"error": cause})
+    def publish_failure(self, error: Exception, summary: Mapping[str, Any]) -> None:
+        """Publish the frames done; or if it was writing them that failed, the cause alone."""
+        cause = {"error": explain(error)}
+        with suppress(Exception):  # on a full disk this fails too, which must not hide the cause
+            if self._writing or not summary["frames"]:
+                self._close_quietly()
+                self._preview, summary = PreviewRecorder(), {}
+                self._clear()
+            self.publish("failed", {**cause, **summary})
 
     def _clear(self) -> None:
         self._staging.mkdir(exist_ok=True)  # never removed here: it marks a half-published run

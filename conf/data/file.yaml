@@ -1,0 +1,17 @@
+# Your own recording. docs/data.md lists the forms that are read.
+_target_: experiments.data.file.File
+path: ???
+sequence: null      # with a folder of CDnet sequences as `path`: which one, as category/name
+
+train: null         # leading frames that train; by default the unscored ones, else 100 or half
+train_path: null    # a separate clip to train on
+start: null         # the first and last frame to use, by number, both included
+stop: null
+scale: 1.0          # below 1, shrinks each axis
+grey: false         # convert colour to grey
+
+# For files that do not say:
+variable: null      # the array of a .mat or .npz file that holds the frames
+shape: null         # of a frame that is stored flat, such as [130,160]
+channel_axis: auto  # of an array's frames; auto takes a last axis of 1, 3 or 4 for colour
+pattern: null       # of the images in a folder, such as "in*.png"

@@ -1,0 +1,11 @@
+# A photograph under changing light, crossed by textured objects, in 8 bits, with truth.
+_target_: experiments.data.photo.Photo
+shape: [120, 160]
+frames: 200
+train: 100
+objects: 3    # at a time; each that leaves is replaced
+size: 0.22    # of an object, as a share of the frame's height
+light: 0.1    # the amplitude of the slow change in light, as a share
+noise: 2.0    # standard deviation, in grey levels
+grey: false
+busy: true    # objects cross the training frames too

@@ -1,0 +1,57 @@
+"""What every reader returns, and what it is told."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from experiments.data.scene import Truth
+from rrpcp.arrays import Array, Floats
+
+
+class Hints(NamedTuple):
+    """The user's answers to what a file may leave open; see `conf/data/file.yaml`."""
+
+    variable: str | None = None
+    shape: Sequence[int] | None = None
+    pattern: str | None = None
+
+
+@dataclass(eq=False)
+class Clip:
+    """Frames that have not been read yet.
+
+    Attributes:
+        shape: Of a frame, from the header.
+        frames: Starts a pass over the frames.
+        count: The number of frames, if the header gives it.
+        counted: False if `count` may be wrong.
+        pictures: Each frame is grey, or has its colour and any alpha last, and they may be mixed.
+        numbers: Each frame's number, if not 1, 2, 3...
+        names: Each frame's file.
+        truths: Starts a pass over what is known of each frame.
+        first_scored: The number of the first frame to score; those before it may train.
+        train: Training frames that are stored apart.
+        objects: The object table, one step before the first frame.
+        notes: What was assumed or left out, for the user.
+    """
+
+    shape: tuple[int, ...]
+    frames: Callable[[], Iterator[Array]]
+    count: int | None
+    counted: bool = True
+    pictures: bool = False
+    numbers: Sequence[int] | None = None
+    names: Sequence[str] | None = None
+    truths: Callable[[], Iterator[Truth]] | None = None
+    first_scored: int | None = None
+    train: "Clip | None" = None
+    objects: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, array: Any, arrange: Callable[[Array], Array] = lambda frame: frame) -> "Clip":
+        """From anything that has a frame at each index, which `arrange` puts into shape."""
+        if len(array) == 0:
+            raise ValueError("it holds no frames")
+        frames = range(len(array))
+        return cls(arrange(array[0]).shape, lambda: (arrange(array[i]) for i in frames), len(array))
