@@ -1,4 +1,7 @@
-"""Support prediction when nobody says where the objects are."""
+"""Support prediction when nobody says where the objects are.
+
+The bookkeeping is in plain Python, which for a handful of objects is faster than NumPy.
+"""
 
 import math
 from collections import defaultdict
@@ -6,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rrpcp.arrays import Floats, Indices, Mask
+from rrpcp.arrays import Floats, Mask
 from rrpcp.blobs import Blob, find_blobs
 from rrpcp.kalman import ConstantVelocity
 from rrpcp.objects import Track, box_slices
@@ -16,47 +19,55 @@ Q, R, VELOCITY_VARIANCE = 0.1, 1.0, 25.0  # pixels squared; only their ratios ma
 MOST_TRACKS = 32
 LEAST_SHARE = 2e-4  # of the frame: a smaller component starts no track
 GATE = 0.03  # of the frame's side: how far beyond touching a component may be from its track
+WITHIN = 0.7  # a track with no component of its own has merged with one that is nearer than this
 COAST = 3  # frames that a track outlives its object
 MATURE = 5  # frames after which a track's velocity is trusted through a merge
+JUMP = 1.6  # an area that changes by this factor has split or fused
 
 
 class Target:
     """One object: a filter on its centre, and the shape in which it was last seen alone."""
 
-    def __init__(self, identity: int, blob: Blob, velocity: Floats) -> None:
-        self.identity, self.blob = identity, blob
+    def __init__(self, identity: int, blob: Blob, velocity: list[float]) -> None:
+        self.identity, self.blob, self.start = identity, blob, blob.start
         self.kalman = ConstantVelocity(blob.centre, velocity, Q, R, VELOCITY_VARIANCE)
-        self.start: Indices = blob.start
         self.age, self.missed, self._since_seen = 1, 0, 0
 
     def predict(self) -> None:
         self.kalman.predict()
         self._since_seen += 1
-        shift = np.rint(self._since_seen * self.kalman.velocity).astype(np.intp)
-        self.start = self.blob.start + shift
+        motion = zip(self.blob.start, self.kalman.velocity, strict=True)
+        self.start = tuple([start + round(self._since_seen * speed) for start, speed in motion])
 
     def observe(self, blob: Blob) -> None:
-        if 0.6 < blob.area / self.blob.area < 1 / 0.6:
+        if 1 / JUMP < blob.area / self.blob.area < JUMP:
             self.kalman.update(blob.centre)
-        else:  # it split or fused, so the jump of its centre is no motion
-            self.kalman.state[0] = blob.centre
+        else:  # the jump of its centre is no motion
+            self.kalman.position = list(blob.centre)
         self.blob, self.start = blob, blob.start
         self.age, self.missed, self._since_seen = self.age + 1, 0, 0
 
     def inside(self, grid: tuple[int, ...]) -> tuple[tuple[slice, ...], Mask]:
         """The index of its box in a frame, and the part of its shape that is within the frame."""
-        start, shape = self.start.tolist(), self.blob.shape
-        return box_slices(start, shape.shape), shape[box_slices([-a for a in start], grid)]
+        shape = self.blob.shape
+        return box_slices(self.start, shape.shape), shape[
+            box_slices([-a for a in self.start], grid)
+        ]
 
 
 class AutomaticTracks:
-    """Follows the components of each support, and carries each one's shape to the next frame."""
+    """Follows the components of each support, and carries each one's shape to the next frame.
+
+    Attributes:
+        blobs: The components of the last support, largest first.
+    """
 
     def __init__(self, grid: tuple[int, ...]) -> None:
         self.targets: list[Target] = []
+        self.blobs: list[Blob] = []
         self._grid, self._identities = grid, 0
         self._least_area = LEAST_SHARE * math.prod(grid)
-        self._gate = np.maximum(GATE * np.array(grid), 2)
+        self._gates = [max(GATE * side, 2) for side in grid]
 
     def predict(self) -> Mask:
         support = np.zeros(self._grid, bool)
@@ -67,16 +78,16 @@ class AutomaticTracks:
         return support
 
     def update(self, support: Mask, brightness: Floats | None = None) -> tuple[Track, ...]:
-        blobs = find_blobs(support, self._least_area, MOST_TRACKS)
-        distances = self._distances(blobs)
-        claims = self._claims(blobs, distances)
+        self.blobs = find_blobs(support, self._least_area, MOST_TRACKS)
+        distances = [[self._distance(t, blob) for blob in self.blobs] for t in self.targets]
+        claims = self._claims(distances)
         seen = {target for claimants in claims.values() for target in claimants}
         targets = []
-        for index, blob in enumerate(blobs):
+        for index, blob in enumerate(self.blobs):
             if index in claims:
                 targets += self._continue(claims[index], blob, support)
             else:
-                targets.append(self._birth(blob, distances[:, index]))
+                targets.append(self._birth(blob, [row[index] for row in distances]))
         for target in self.targets:
             if target not in seen:
                 target.missed += 1
@@ -84,34 +95,35 @@ class AutomaticTracks:
                     targets.append(target)
         self.targets = sorted(targets[:MOST_TRACKS], key=lambda target: target.identity)
         return tuple(
-            make_track(t.identity, t.kalman, t.start, np.array(t.blob.shape.shape))
-            for t in self.targets
+            make_track(t.identity, t.kalman, t.start, t.blob.shape.shape) for t in self.targets
         )
 
-    def _distances(self, blobs: list[Blob]) -> Floats:
-        """From each predicted box to each component's. Below 1 they touch, or nearly."""
-        axes = len(self._grid)
-        sizes = np.reshape([t.blob.shape.shape for t in self.targets], (-1, 1, axes))
-        starts = np.reshape([t.start for t in self.targets], (-1, 1, axes))
-        found_sizes = np.reshape([blob.shape.shape for blob in blobs], (-1, axes))
-        found_starts = np.reshape([blob.start for blob in blobs], (-1, axes))
-        offsets = 2 * (starts - found_starts) + sizes - found_sizes
-        return (np.abs(offsets) / (sizes + found_sizes + 2 * self._gate)).max(axis=2)
+    def _distance(self, target: Target, blob: Blob) -> float:
+        """From a predicted box to a component's. Below 1 they touch, or nearly."""
+        distance, own, found = 0.0, target.blob.shape.shape, blob.shape.shape
+        for axis, gate in enumerate(self._gates):
+            apart = abs(2 * (target.start[axis] - blob.start[axis]) + own[axis] - found[axis])
+            distance = max(distance, apart / (own[axis] + found[axis] + 2 * gate))
+        return distance
 
-    def _claims(self, blobs: list[Blob], distances: Floats) -> dict[int, list[Target]]:
+    def _claims(self, distances: list[list[float]]) -> dict[int, list[Target]]:
         """The targets in each component: one by assignment, then any left over that lie in it."""
-        areas = np.array([target.blob.area for target in self.targets])
-        change = np.abs(np.log(areas[:, None] / np.array([blob.area for blob in blobs])))
-        rows, columns = linear_sum_assignment(np.where(distances < 1, distances + change / 4, 1e3))
-        assigned = {
-            row: at for row, at in zip(rows, columns, strict=True) if distances[row, at] < 1
-        }
+        if not self.targets or not self.blobs:
+            return {}
+        costs = [
+            [
+                distance + abs(math.log(target.blob.area / blob.area)) / 4 if distance < 1 else 1e3
+                for blob, distance in zip(self.blobs, row, strict=True)
+            ]
+            for target, row in zip(self.targets, distances, strict=True)
+        ]
+        assigned = dict(zip(*(side.tolist() for side in linear_sum_assignment(costs)), strict=True))
         claims = defaultdict(list)
-        for row, target in enumerate(self.targets):
-            if row in assigned:
-                claims[assigned[row]].append(target)
-            elif len(blobs) and distances[row].min() < 0.7:
-                claims[distances[row].argmin()].append(target)
+        for at, (target, row) in enumerate(zip(self.targets, distances, strict=True)):
+            if at in assigned and row[assigned[at]] < 1:
+                claims[assigned[at]].append(target)
+            elif min(row) < WITHIN:
+                claims[row.index(min(row))].append(target)
         return claims
 
     def _continue(self, claimants: list[Target], blob: Blob, support: Mask) -> list[Target]:
@@ -126,12 +138,13 @@ class AutomaticTracks:
 
     def _holds(self, target: Target, support: Mask) -> bool:
         box, shape = target.inside(self._grid)
-        found = np.count_nonzero(support[box] & shape)
+        found = int(np.count_nonzero(support[box] & shape))
         return target.age >= MATURE and found > 0.7 * target.blob.area
 
-    def _birth(self, blob: Blob, distances: Floats) -> Target:
+    def _birth(self, blob: Blob, distances: list[float]) -> Target:
         """A piece that split from a track starts with that track's velocity."""
         self._identities += 1
-        split = len(distances) and distances.min() < 1
-        velocity = self.targets[distances.argmin()].kalman.velocity if split else 0 * blob.centre
+        velocity = [0.0] * len(self._grid)
+        if min(distances, default=1) < 1:
+            velocity = self.targets[distances.index(min(distances))].kalman.velocity
         return Target(self._identities, blob, velocity)

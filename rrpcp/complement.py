@@ -12,7 +12,21 @@ from rrpcp.arrays import Floats, Mask
 RIDGE = 1e-10  # an ill-posed support gets (nearly) the least-norm solution
 WELL_CONDITIONED = 1e-6  # the least reciprocal condition number of an anchor
 REACH = 0.3  # an anchor serves supports that differ from its own in this share of the rank
+THIN = 24
 HIGH_RANK = 20  # anchors pay once the squared rank is this many times the length of a vector
+
+
+def invert_lower(lower: Floats) -> Floats:
+    """The inverse of a lower triangle. By halves, as OpenBLAS's own is twice as slow."""
+    half = len(lower) // 2
+    if half < 32:
+        return lapack.dtrtri(lower, lower=True)[0]
+    inverse = np.zeros(lower.shape, order="F")
+    top = inverse[:half, :half] = invert_lower(lower[:half, :half])
+    bottom = inverse[half:, half:] = invert_lower(lower[half:, half:])
+    right = blas.dtrmm(-1.0, top, lower[half:, :half], side=1, lower=True)
+    inverse[half:, :half] = blas.dtrmm(1.0, bottom, right, lower=True, overwrite_b=True)
+    return inverse
 
 
 class Regression:
@@ -46,7 +60,7 @@ class _Cholesky(Regression):
         return bool(lapack.dpocon(self._lower, 1.0, "L")[0] > WELL_CONDITIONED)
 
     def whitened(self) -> Regression:
-        inverse = lapack.dtrtri(self._lower, lower=True)[0]
+        inverse = invert_lower(self._lower)
         return Regression(self.support, blas.dtrmm(1, inverse, self.columns.T, lower=True).T)
 
 
@@ -69,7 +83,8 @@ class Complement:
     """Phi = I - P P', for a `basis` P with orthonormal columns."""
 
     def __init__(self, basis: Floats) -> None:
-        self.basis: Floats = np.ascontiguousarray(basis)
+        # BLAS is slow on short rows, while a high rank wants its rows whole, to pick supports.
+        self.basis: Floats = np.asarray(basis, order="F" if basis.shape[1] <= THIN else "C")
         self._empty = self._anchor = self._last = Regression(np.zeros(len(basis), bool), self.basis)
 
     @property

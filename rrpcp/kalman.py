@@ -1,17 +1,18 @@
 """The constant-velocity Kalman filter."""
 
+from collections.abc import Iterable
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rrpcp.arrays import Floats
-
-F = np.array([[1.0, 1.0], [0.0, 1.0]])
 
 
 class ConstantVelocity:
     """Follows g = (position, velocity) along each axis, from observed positions.
 
-    The axes move independently under the same noise, so they share one covariance.
+    F = [[1, 1], [0, 1]], H = [1, 0] and Q = diag(0, q). The products are written out, which at this
+    size is far faster than arrays. The axes move independently under the same noise, so they share
+    one covariance.
 
     Args:
         position, velocity: The initial state, a value per axis.
@@ -21,28 +22,34 @@ class ConstantVelocity:
     """
 
     def __init__(
-        self, position: ArrayLike, velocity: ArrayLike, q: float, r: float, velocity_variance: float
+        self,
+        position: Iterable[float],
+        velocity: Iterable[float],
+        q: float,
+        r: float,
+        velocity_variance: float,
     ) -> None:
-        self.state: Floats = np.array([position, velocity], dtype=float)
-        self.covariance: Floats = np.diag([r, velocity_variance]).astype(float)
-        self._acceleration = np.diag([0.0, q])
-        self._r = r
+        self.position, self.velocity = list(map(float, position)), list(map(float, velocity))
+        self._q, self._r = q, r
+        self._pp, self._pv, self._vv = r, 0.0, velocity_variance
 
     @property
-    def position(self) -> Floats:
-        return self.state[0]
-
-    @property
-    def velocity(self) -> Floats:
-        return self.state[1]
+    def covariance(self) -> Floats:
+        return np.array([[self._pp, self._pv], [self._pv, self._vv]])
 
     def predict(self) -> None:
         """g <- F g, Sigma <- F Sigma F' + Q."""
-        self.state = F @ self.state
-        self.covariance = F @ self.covariance @ F.T + self._acceleration
+        self.position = [p + v for p, v in zip(self.position, self.velocity, strict=True)]
+        self._pp += 2 * self._pv + self._vv
+        self._pv += self._vv
+        self._vv += self._q
 
-    def update(self, observed: Floats) -> None:
+    def update(self, observed: Iterable[float]) -> None:
         """K = Sigma H' / (H Sigma H' + R), g <- g + K (p - H g), Sigma <- Sigma - K H Sigma."""
-        gain = self.covariance[:, :1] / (self.covariance[0, 0] + self._r)
-        self.state = self.state + gain * (observed - self.position)
-        self.covariance = self.covariance - gain * self.covariance[0]
+        gain_p, gain_v = self._pp / (self._pp + self._r), self._pv / (self._pp + self._r)
+        for axis, seen in enumerate(observed):
+            innovation = float(seen) - self.position[axis]
+            self.position[axis] += gain_p * innovation
+            self.velocity[axis] += gain_v * innovation
+        self._vv -= gain_v * self._pv
+        self._pp, self._pv = gain_p * self._r, gain_v * self._r

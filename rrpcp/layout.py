@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -39,7 +40,7 @@ class Layout:
             )
         check_frame_size(self.size)
 
-    @property
+    @cached_property
     def grid(self) -> tuple[int, ...]:
         """The spatial axes alone: the shape of a mask."""
         if self.channel_axis is None:
@@ -47,11 +48,11 @@ class Layout:
         axis = self.channel_axis % len(self.shape)
         return self.shape[:axis] + self.shape[axis + 1 :]
 
-    @property
+    @cached_property
     def channels(self) -> int:
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -65,12 +66,12 @@ class Layout:
             )
         if array.dtype.kind == "f" and not np.isfinite(array).all():
             raise ValueError(f"{name} holds NaN or infinity; fill in or drop those values")
-        if self.channel_axis is not None:
+        if self.channel_axis is not None and self.channel_axis != -1:
             array = np.moveaxis(array, self.channel_axis, -1)
         return np.array(array, dtype=dtype, order="C").ravel()
 
     def unflatten(self, vector: Array) -> Array:
-        if self.channel_axis is None:
+        if self.channel_axis is None or self.channel_axis == -1:
             return vector.reshape(self.shape)
         return np.moveaxis(vector.reshape(*self.grid, self.channels), -1, self.channel_axis)
 

@@ -1,11 +1,12 @@
 """Records of moving objects: what a method is told about them, and what it reports."""
 
+import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rrpcp.arrays import Floats, Indices
 from rrpcp.checks import format_shape
@@ -31,6 +32,12 @@ class Track:
     start: tuple[int, ...]
     stop: tuple[int, ...]
 
+    def moved(self, shift: Sequence[int]) -> "Track":
+        centre, start, stop = (
+            tuple(map(operator.add, place, shift)) for place in (self.centre, self.start, self.stop)
+        )
+        return Track(self.identity, centre, self.velocity, start, stop)
+
 
 Objects = Iterable[MovingObject | Mapping[str, Any] | Sequence[float]] | Floats
 
@@ -49,14 +56,14 @@ def object_columns(table: Floats) -> tuple[Floats, Floats, Indices, Floats]:
     return centres, velocities, sizes.astype(np.intp), table[:, -1]
 
 
-def box_start(centre: ArrayLike, size: ArrayLike) -> Indices:
+def box_start(centre: Iterable[float], size: Iterable[int]) -> list[int]:
     """The first pixel of a block of `size` whose real-valued `centre` is rounded to the grid."""
-    return np.floor(np.asarray(centre) - np.asarray(size) / 2 + 1).astype(np.intp)
+    return [math.floor(middle - n / 2 + 1) for middle, n in zip(centre, size, strict=True)]
 
 
 def box_slices(start: Iterable[int], size: Iterable[int]) -> tuple[slice, ...]:
     """The index of the part of a block that is inside the frame."""
-    return tuple(slice(max(a, 0), max(a + n, 0)) for a, n in zip(start, size, strict=True))
+    return tuple([slice(max(a, 0), max(a + n, 0)) for a, n in zip(start, size, strict=True)])
 
 
 def _row(item: Any, name: str, grid: tuple[int, ...]) -> Floats:

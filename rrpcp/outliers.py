@@ -8,53 +8,83 @@ from rrpcp.layout import Layout
 
 MAD_TO_DEVIATION = 1.4826
 RANKS = (1, 3, 8)  # of the successive fits: each is too low to take up the objects still there
-LONE, GROUPED = 6.0, 3.0  # deviations that mark one pixel, or most of a window, as an object
+LONE, GROUPED = 6.0, 3.0  # deviations that mark one pixel, or much of a window, as an object
 WINDOW = 5
-CHUNK = 2**21
+# Where traffic mostly covers a pixel, the background is only the densest run of its values.
+MODE_SHARE, MODE_WIDTH = 0.3, 0.77  # this share of a normal distribution is so many deviations wide
+CHUNK = 2**18
 
 
-def remove_objects(train: Floats, layout: Layout, least: float) -> Mask:
+def remove_objects(train: Floats, layout: Layout, least: float, planar: bool) -> Mask:
     """Replace the objects in `train` by a low-rank fit, in place, and return where they were.
 
-    `least` is the smallest deviation to assume of the noise.
+    `least` is the smallest deviation to assume of the noise. `planar` says that each row holds one
+    channel after another, and not one pixel after another.
     """
-    centre, deviation = _median_and_deviation(train)
-    objects = _outliers(train - centre, deviation, layout, least)
-    if not objects.any():
-        return objects
-    fit = np.broadcast_to(centre, train.shape)
-    for rank in RANKS:
-        filled = np.where(np.repeat(objects, layout.channels, axis=1), fit, train)
-        fit = _low_rank(filled, min(rank, min(train.shape) // 8))
-        residual = np.subtract(train, fit, out=filled)
-        objects = _outliers(residual, _median_and_deviation(residual)[1], layout, least)
-    np.copyto(train, fit, where=np.repeat(objects, layout.channels, axis=1))
+
+    def planes(rows: Floats) -> Floats:
+        if planar:
+            return rows.reshape(len(rows), layout.channels, -1)
+        return rows.reshape(len(rows), -1, layout.channels).swapaxes(1, 2)
+
+    def outliers(residual: Floats, deviations: Floats) -> Mask:
+        broad, narrow = planes(deviations) ** 2
+        typical = np.maximum(np.median(broad, axis=1, keepdims=True), least**2)
+        # A pixel's own estimate is rough, and blind to a leaf that crosses it now and then.
+        nearby = ndimage.uniform_filter(
+            broad.reshape(-1, *layout.grid), (1, *[WINDOW] * len(layout.grid))
+        )
+        broad = np.maximum(broad, nearby.reshape(broad.shape))
+        weights = 1 / (layout.channels * np.maximum([broad, narrow], typical))
+        scores = (np.einsum("cn,kcn->kn", frame * frame, weights) for frame in planes(residual))
+        return np.array([_objects(*score.reshape(2, *layout.grid)).ravel() for score in scores])
+
+    fit, deviations = _centre_and_deviations(train)
+    work = train - fit
+    objects = outliers(work, deviations)
+    for rank in RANKS if objects.any() else ():
+        np.copyto(work, train)
+        np.copyto(planes(work), planes(fit), where=objects[:, None])
+        fit = _low_rank(work, min(rank, min(train.shape) // 8))
+        np.subtract(train, fit, out=work)
+        objects = outliers(work, _centre_and_deviations(work)[1])
+    np.copyto(planes(train), planes(fit), where=objects[:, None])
     return objects
 
 
-def _outliers(residual: Floats, deviation: Floats, layout: Layout, least: float) -> Mask:
-    """A row of pixels per frame. A frame with no gross outlier is taken to be clean."""
-    # A pixel's own estimate is rough, so it is believed only where it is above the typical one.
-    weights = 1 / np.maximum(deviation, max(np.median(deviation), least))
-    objects = np.zeros((len(residual), layout.size // layout.channels), bool)
-    for row, frame in zip(objects, residual, strict=True):
-        score = layout.magnitude(frame * weights)
-        if score.max() > LONE:
-            grouped = ndimage.uniform_filter((score > GROUPED).astype(np.float32), WINDOW) > 0.3
-            row[:] = (grouped | (score > LONE)).ravel()
+def _objects(broad: Floats, narrow: Floats) -> Mask:
+    """From a frame's squared residuals under either deviation. No gross outlier, no objects.
+
+    Leaves and waves have a narrow mode too, so by that measure only solid regions count.
+    """
+    objects, gross = broad > LONE**2, narrow > LONE**2
+    if objects.any():
+        objects |= _share(broad > GROUPED**2) > 0.3
+    if np.count_nonzero(gross & ~objects) > WINDOW**gross.ndim:
+        objects |= _share(_share(gross) > 0.75) > 0.01
     return objects
 
 
-def _median_and_deviation(frames: Floats) -> tuple[Floats, Floats]:
-    """Of each entry over time, in chunks that fit the cache."""
-    centre, deviation = np.empty((2, frames.shape[1]), frames.dtype)
-    width, middle = CHUNK // len(frames) + 1, len(frames) // 2
+def _share(mask: Mask) -> Floats:
+    return ndimage.uniform_filter(mask.astype(np.float32), WINDOW)
+
+
+def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
+    """Of each entry over time: its centre, and its deviation by the median and by the mode."""
+    found = np.empty((3, frames.shape[1]), frames.dtype)
+    count, width = len(frames), CHUNK // len(frames) + 1
+    run = min(max(round(MODE_SHARE * count), 10), count - 1)
     for start in range(0, frames.shape[1], width):
-        part = slice(start, start + width)
-        series = np.sort(frames[:, part].T.copy(), axis=1)
-        centre[part] = (series[:, middle] + series[:, -middle - 1]) / 2
-        deviation[part] = np.sort(np.abs(series - centre[part, None]), axis=1)[:, middle]
-    return centre, MAD_TO_DEVIATION * deviation
+        series = np.sort(frames[:, start : start + width].T.copy(), axis=1)
+        median = (series[:, count // 2] + series[:, -(count // 2) - 1]) / 2
+        broad = MAD_TO_DEVIATION * np.sort(np.abs(series - median[:, None]), axis=1)[:, count // 2]
+        widths = series[:, run:] - series[:, : count - run]
+        # Runs of whole grey levels tie, and rounding must not choose between them.
+        first = (widths <= 1.001 * widths.min(axis=1, keepdims=True)).argmax(axis=1)
+        entries = np.arange(len(series))
+        narrow, mode = widths[entries, first] / MODE_WIDTH, series[entries, first + run // 2]
+        found[:, start : start + width] = np.where(narrow < broad / 3, mode, median), broad, narrow
+    return found[:1], found[1:]
 
 
 def _low_rank(frames: Floats, rank: int) -> Floats:

@@ -34,13 +34,12 @@ class Subspace:
         self._buffer: list[Floats] = []
         self._long = max(LONG_MEMORY[0] * self.rank, LONG_MEMORY[1])
         self._short = max(SHORT_MEMORY[0] * self.rank, SHORT_MEMORY[1])
-        x = training.coefficients
+        x = training.coefficients.astype(float)
         self._frames = float(min(len(x), self._long))
         self._scatter = x.T @ x * (self._frames / len(x))
-        self._activity = _covariance(training.innovations)
+        self._activity = _covariance(training.innovations.astype(float))
         interval = interval or 1
-        noise_edge = training.noise * (np.sqrt(len(self.mean)) + np.sqrt(interval))
-        self._add_above = max(interval * resolution**2, 2 * noise_edge**2)
+        self._add_above = training.new_energy(interval, resolution)
         # The faintest innovation that counts: that of the weakest trained direction, or of one
         # well above the level at which directions are added.
         addable = self._add_above / interval * (1 - self._f**2)
@@ -54,6 +53,13 @@ class Subspace:
     def rank(self) -> int:
         return self.basis.shape[1]
 
+    @property
+    def variances(self) -> Floats:
+        """Of each coefficient, over the long memory; never below that of a new direction."""
+        return np.maximum(
+            np.diag(self._scatter) / self._frames, self._add_above / (self._interval or 1)
+        )
+
     def observe(self, background: Floats) -> None:
         """Take in one background; every `interval` of them update the subspace."""
         if self._interval is None:
@@ -66,7 +72,7 @@ class Subspace:
         kept = np.exp(-len(centred) / self._long)
         self._frames = kept * self._frames + len(centred)
         self._scatter *= kept
-        self.mean = self.mean + centred.sum(axis=0) / self._frames
+        self.mean = self.mean + centred.sum(axis=0) / float(self._frames)
 
         x, residual, gain = self._regress(centred)
         if self._add(residual - x @ gain @ residual):
@@ -81,7 +87,7 @@ class Subspace:
         scatter = self._scatter + x.T @ x
         scatter[np.diag_indices(self.rank)] += 1e-9 * self._add_above
         gain = lapack.dposv(scatter.T, x.T, lower=True)[1] if self.rank else x.T
-        return x, centred - x @ self.basis.T, gain
+        return x, centred - x @ self.basis.T, gain.astype(x.dtype)
 
     def _add(self, unexplained: Floats) -> bool:
         """Append the strong directions of what no rotation of the basis explains."""
@@ -119,7 +125,7 @@ class Subspace:
             live = axes[:, levels > floor]
             self._scatter = live.T @ self._scatter @ live
             self._activity = np.diag(levels[levels > floor])
-            self.phi = Complement(self.basis @ live)
+            self.phi = Complement(self.basis @ live.astype(x.dtype))
 
 
 def _covariance(rows: Floats) -> Floats:

@@ -31,6 +31,11 @@ def add_ls_del(
     return sparse, support
 
 
+def residual_norm(y: Floats, sparse: Floats) -> float:
+    """|y - Phi s| for a least-squares s. That is orthogonal to Phi s, which saves a projection."""
+    return max(float(y @ (y - sparse)), 0) ** 0.5
+
+
 def threshold(estimate: Floats, alpha: float, layout: Layout) -> tuple[Floats, Mask]:
     """The single threshold that Add-LS-Del improves on."""
     support = layout.magnitude(estimate) > alpha

@@ -12,13 +12,18 @@ from rrpcp.autotracking import AutomaticTracks
 from rrpcp.checks import check_choice, check_flags, check_number
 from rrpcp.objects import Objects, object_table
 from rrpcp.separator import OnlineSeparator, Separation
-from rrpcp.solvers import FastSolver, Solver
+from rrpcp.solvers import FastSolver, Solver, check_solver
 from rrpcp.subspace import Subspace
-from rrpcp.support import Thresholds, add_ls_del, threshold
-from rrpcp.tracking import LOCATORS, KnownObjects, NoSupport, Predictor, PreviousSupport
-from rrpcp.training import Training, learn_background, resolution
-
-UNLEARNED = 0.01  # the background expected outside the subspace, as a share of its deviation
+from rrpcp.support import Thresholds, add_ls_del, residual_norm, threshold
+from rrpcp.tracking import (
+    LOCATORS,
+    PREDICTIONS,
+    KnownObjects,
+    NoSupport,
+    Predictor,
+    PreviousSupport,
+)
+from rrpcp.training import UNLEARNED, Training, learn_background, resolution
 
 
 @dataclass(kw_only=True, eq=False)
@@ -49,8 +54,7 @@ class ProjectedCS(OnlineSeparator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not callable(self.solver):
-            raise ValueError(f"solver must be one of rrpcp.solvers; got {self.solver!r}")
+        check_solver(self.solver)
         check_number("rank", self.rank, whole=True, optional=True)
         check_number("f", self.f, 0, 1, optional=True)
         check_number("alpha_add", self.alpha_add, optional=True)
@@ -64,7 +68,7 @@ class ProjectedCS(OnlineSeparator):
         predicted = self.tracker_.predict()
         sparse, support, converged = self._recover(y, predicted)
         tracks = self.tracker_.update(support, layout.brightness(frame))
-        self._background = frame - sparse
+        self._background: Floats = frame - sparse
         self.subspace_.observe(self._background)
         return self._split(
             frame,
@@ -83,11 +87,10 @@ class ProjectedCS(OnlineSeparator):
         estimate, converged = self.solver(phi, y, known, self._epsilon(y, known))
         if self.add_ls_del:
             sparse, support = add_ls_del(phi, y, estimate, predicted, alpha, layout)
-            # Least squares leaves a residual orthogonal to Phi s, which saves a projection.
-            self._last_noise = np.sqrt(max(y @ (y - sparse), 0))
+            self._last_noise = residual_norm(y, sparse)
         else:
             sparse, support = threshold(estimate, alpha.delete, layout)
-            self._last_noise = np.linalg.norm(phi.project(y - sparse))
+            self._last_noise = float(np.linalg.norm(phi.project(y - sparse)))
         return sparse, support, converged
 
     def _epsilon(self, y: Floats, known: Mask) -> float:
@@ -95,7 +98,7 @@ class ProjectedCS(OnlineSeparator):
         epsilon = max(np.sqrt(2) * self._last_noise, self._least_epsilon)
         # In a large noisy frame, that much slack could hide a whole new object.
         level = self.thresholds_.delete / 2
-        return min(epsilon, max(np.linalg.norm((y * ~known).clip(-level, level)), level))
+        return min(epsilon, max(float(np.linalg.norm((y * ~known).clip(-level, level))), level))
 
     def _fit(self, train: Floats) -> None:
         training = learn_background(train, self.layout_, self.rank, self.f)
@@ -148,7 +151,7 @@ class SuppPredModCS(ProjectedCS):
         check_number("q", self.q)
         check_number("r", self.r, positive=True)
         check_choice("locator", self.locator, LOCATORS)
-        check_choice("prediction", self.prediction, ("kalman", "previous", "none"))
+        check_choice("prediction", self.prediction, PREDICTIONS)
 
     def _make_tracker(self) -> Predictor:
         grid = self.layout_.grid

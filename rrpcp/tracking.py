@@ -1,5 +1,7 @@
 """Support prediction: from objects to a predicted support, and from a support to observations."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +10,8 @@ from rrpcp.arrays import Floats, Indices, Mask
 from rrpcp.kalman import ConstantVelocity
 from rrpcp.objects import Track, box_slices, box_start, object_columns
 
-LOCATORS = {"centroid": np.mean, "median": np.median}
+LOCATORS: dict[str, Callable[..., Floats]] = {"centroid": np.mean, "median": np.median}
+PREDICTIONS = ("kalman", "previous", "none")
 
 
 class Predictor(Protocol):
@@ -68,7 +71,8 @@ class KnownObjects:
         locator: str,
         resolution: float,
     ) -> None:
-        centres, velocities, self._sizes, self._intensities = object_columns(table)
+        centres, velocities, sizes, self._intensities = object_columns(table)
+        self._sizes: list[list[int]] = sizes.tolist()
         self._filters = [
             ConstantVelocity(centre, velocity, q, r, velocity_variance=q)
             for centre, velocity in zip(centres, velocities, strict=True)
@@ -78,7 +82,7 @@ class KnownObjects:
     def support(self) -> Mask:
         """The union of the blocks at the filters' present positions."""
         support = np.zeros(self._grid, bool)
-        for start, size in zip(self._starts().tolist(), self._sizes.tolist(), strict=True):
+        for start, size in zip(self._starts(), self._sizes, strict=True):
             support[box_slices(start, size)] = True
         return support
 
@@ -90,49 +94,46 @@ class KnownObjects:
     def update(self, support: Mask, brightness: Floats) -> tuple[Track, ...]:
         if not self._filters:
             return ()
-        pixels = np.array(support.nonzero())
-        # Each pixel's distance from each predicted block, in half-widths: below 1 is inside.
-        middles = self._starts() + (self._sizes - 1) / 2
-        offsets = (pixels - middles[..., None]) / (self._sizes[..., None] / 2)
-        distances = np.abs(offsets).max(axis=1)
-        owners = self._owners(brightness[support], distances)
-        for index, kalman in enumerate(self._filters):
-            own = owners == index
-            if own.any():
-                covered = pixels[:, ~own & (distances[index] < 1)]
-                shift = self._hidden_shift(middles[index], self._sizes[index], covered)
-                kalman.update(LOCATORS[self._locator](pixels[:, own], axis=1) - shift)
+        pixels, starts = np.array(support.nonzero()), self._starts()
+        owners = self._owners(pixels, brightness[support], starts)
+        owned = np.full(self._grid, -1)
+        owned[support] = owners
+        for index, (kalman, start) in enumerate(zip(self._filters, starts, strict=True)):
+            own = pixels[:, owners == index]
+            if own.size:
+                shift = self._hidden_shift(index, start, owned)
+                kalman.update(LOCATORS[self._locator](own, axis=1) - shift)
         boxes = zip(self._filters, self._starts(), self._sizes, strict=True)
         return tuple(make_track(identity, *box) for identity, box in enumerate(boxes, 1))
 
-    def _starts(self) -> Indices:
-        positions = np.array([kalman.position for kalman in self._filters])
-        return box_start(positions.reshape(self._sizes.shape), self._sizes)
+    def _starts(self) -> list[list[int]]:
+        return [box_start(k.position, n) for k, n in zip(self._filters, self._sizes, strict=True)]
 
-    def _owners(self, values: Floats, distances: Floats) -> Indices:
+    def _owners(self, pixels: Indices, values: Floats, starts: list[list[int]]) -> Indices:
         """Split the support by intensity; between objects of like intensity, by distance."""
         mismatch = np.abs(values - self._intensities[:, None])
         plausible = mismatch <= mismatch.min(axis=0) + self._resolution
+        if np.count_nonzero(plausible) == len(values):
+            return plausible.argmax(axis=0)
+        sizes = np.array(self._sizes)[..., None]
+        distances = np.abs((2 * (pixels - np.array(starts)[..., None]) + 1) / sizes - 1).max(axis=1)
         return np.where(plausible, distances, np.inf).argmin(axis=0)
 
-    def _hidden_shift(self, middle: Floats, size: Indices, covered: Indices) -> Floats | float:
-        """How far the frame's edge and the `covered` pixels move a block's visible centre."""
-        start = box_start(middle, size)
-        if covered.size == 0 and start.min() >= 0 and (start + size <= self._grid).all():
+    def _hidden_shift(self, index: int, start: list[int], owned: Indices) -> Floats | float:
+        """How far the frame's edge and other objects move the visible centre of a block."""
+        size = self._sizes[index]
+        box = box_slices(start, size)
+        visible = (owned[box] == index) | (owned[box] < 0)
+        if np.count_nonzero(visible) in (0, math.prod(size)):
             return 0.0
-        visible = np.zeros(self._grid, bool)
-        visible[box_slices(start, size)] = True
-        visible[tuple(covered)] = False
-        if not visible.any():
-            return 0.0
-        return LOCATORS[self._locator](visible.nonzero(), axis=1) - middle
+        centre = LOCATORS[self._locator](visible.nonzero(), axis=1) + [part.start for part in box]
+        return centre - start - (np.array(size) - 1) / 2
 
 
-def make_track(identity: int, kalman: ConstantVelocity, start: Indices, size: Indices) -> Track:
+def make_track(
+    identity: int, kalman: ConstantVelocity, start: Sequence[int], size: Sequence[int]
+) -> Track:
+    stop = [a + n for a, n in zip(start, size, strict=True)]
     return Track(
-        identity,
-        centre=tuple(kalman.position.tolist()),
-        velocity=tuple(kalman.velocity.tolist()),
-        start=tuple(start.tolist()),
-        stop=tuple((start + size).tolist()),
+        identity, tuple(kalman.position), tuple(kalman.velocity), tuple(start), tuple(stop)
     )

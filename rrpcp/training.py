@@ -15,6 +15,7 @@ GAP = 4.0  # a ratio of successive eigenvalues that marks the end of a subspace
 SMOOTH_RANK = 10  # the rank kept of a spectrum that has no end, as real video's has not
 SPREAD_SHARE = 0.07  # an outlier is at least this share of the background's deviation,
 NOISE_MULTIPLE = 4.0  # and this multiple of the deviation of the noise
+UNLEARNED = 0.01  # the background to expect outside the subspace, as a share of its deviation
 BUDGET, LEAST_FRAMES = 2 * 10**8, 24  # bytes of training frames to use, and frames in any case
 
 
@@ -49,6 +50,11 @@ class Training:
     def resolution(self) -> float:
         return resolution(self.spread, self.noise)
 
+    def new_energy(self, frames: int, deviation: float) -> float:
+        """The energy over `frames` that shows a direction to be above `deviation`, and no noise."""
+        noise_edge = self.noise * (np.sqrt(len(self.mean)) + np.sqrt(frames))
+        return float(max(frames * deviation**2, 2 * noise_edge**2))
+
 
 def learn_background(
     train: Array, layout: Layout, rank: int | None = None, f: float | None = None
@@ -79,6 +85,7 @@ def learn_from(
     rank: int | None,
     f: float | None,
     least: float = 0,
+    planar: bool = False,
 ) -> Training:
     """`learn_background` on the frames at `times`, which are overwritten.
 
@@ -86,14 +93,16 @@ def learn_from(
     """
     frames, size = train.shape
     precision = max(PRECISION * float(max(train.max(), -train.min()) or 1.0), least)
-    objects = remove_objects(train, layout, precision)
+    objects = remove_objects(train, layout, precision, planar)
     distinct = len({zlib.crc32(frame.data) for frame in train})
     mean = train.mean(axis=0)
     train -= mean
     energies, vectors = _spectrum(train)
     if rank is None:
         rank = choose_rank(energies, distinct, size, frames * precision**2)
-    max_rank = min(size - 1, max(SMOOTH_RANK, 2 * rank) if frames < size else size)
+    # A spectrum with no end would fill any room that it was given.
+    endless = _stands_out(energies, rank, frames, size, frames * precision**2)
+    max_rank = size if frames >= size else max(rank, SMOOTH_RANK) * (1 if endless else 2)
     rank = min(rank, int((energies > frames * precision**2).sum()))
     leading = np.ascontiguousarray(vectors[:, :rank], train.dtype)
     basis = leading if frames >= size else np.linalg.qr((leading.T @ train).T)[0]
@@ -114,7 +123,7 @@ def learn_from(
         noise=max(float(np.sqrt(_noise_variance(energies, rank, frames, size))), precision),
         noise_f=_correlation(lagged - lagged_x, energies[rank:].sum() / frames),
         spread=float(np.sqrt(energies.sum() / train.size)),
-        max_rank=max_rank,
+        max_rank=min(max_rank, size - 1),
     )
 
 
@@ -131,18 +140,21 @@ def choose_rank(energies: Floats, frames: int, size: int, floor: float) -> int:
     repeated frames make a late gap too, so that one must fall to the `floor` of rounding error.
     """
     most = int(0.9 * min(frames - 1, size))
-    edge = 1.1 * (np.sqrt(frames) + np.sqrt(size)) ** 2
     rank = 0
-    while rank < most and energies[rank] > max(
-        floor, edge * _noise_variance(energies, rank, frames, size)
-    ):
+    while rank < most and _stands_out(energies, rank, frames, size, floor):
         rank += 1
     following = energies[1 : most + 1]
     gaps = energies[:most] > GAP * np.maximum(following, floor)
     if frames < size:
         rank = min(rank, SMOOTH_RANK, frames // 4)
-        gaps &= (np.arange(most) < frames // 3) | (following < 1e-10 * energies[0])
+        gaps &= (np.arange(most) < frames // 3) | (following <= floor)
     return max(rank, int(np.flatnonzero(gaps).max(initial=-1)) + 1)
+
+
+def _stands_out(energies: Floats, index: int, frames: int, size: int, floor: float) -> bool:
+    edge = 1.1 * (np.sqrt(frames) + np.sqrt(size)) ** 2
+    noise = max(floor, edge * _noise_variance(energies, index, frames, size))
+    return index < len(energies) and bool(energies[index] > noise)
 
 
 def _spectrum(centred: Floats) -> tuple[Floats, Floats]:

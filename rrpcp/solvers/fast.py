@@ -11,6 +11,7 @@ import numpy as np
 
 from rrpcp.arrays import Floats, Mask
 from rrpcp.checks import check_number
+from rrpcp.compiled import kernel
 from rrpcp.complement import Complement
 from rrpcp.solvers.interface import Solution
 
@@ -118,12 +119,23 @@ class _Problem:
         return z, False
 
 
+@kernel
 def clip_level(values: Floats, norm: float) -> float:
-    """The level at which `values`, clipped, have the given `norm`; infinite if they are shorter."""
-    squares = np.sort(values * values)
-    below = np.r_[0, np.cumsum(squares[:-1])]
-    above = np.arange(len(squares), 0, -1)
-    first = np.searchsorted(below + above * squares, norm**2)
-    if first == len(squares):
-        return np.inf
-    return float(np.sqrt(max(norm**2 - below[first], 0) / above[first]))
+    """The level at which `values`, clipped, have the given `norm`; infinite if they are shorter.
+
+    The squared norm is concave and piecewise linear in the squared level, so Newton's method
+    rises to the answer and stops on it.
+    """
+    square = 0.0
+    while True:
+        below, above = 0.0, 0
+        for i in range(len(values)):
+            entry = values[i] * values[i]
+            below += entry if entry <= square else 0.0
+            above += entry > square
+        if above == 0:
+            return np.inf
+        higher = (norm * norm - below) / above
+        if not higher > square * (1 + 1e-12):
+            return np.sqrt(square)
+        square = higher

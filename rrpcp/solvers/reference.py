@@ -1,5 +1,6 @@
 """Modified-CS as the paper states it, handed to a generic convex solver."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,10 +42,8 @@ class CvxpySolver:
             cp.Minimize(cp.norm1(cp.multiply(~known, s))),
             [cp.norm2(a @ y / unit - a @ s) <= epsilon / unit],
         )
-        try:
+        with suppress(cp.SolverError):
             problem.solve(solver=self.backend)
-        except cp.SolverError:
-            pass
         if s.value is None:
             return Solution(phi.least_squares(y, known), converged=False)
         return Solution(unit * s.value, converged=problem.status == cp.OPTIMAL)
