@@ -9,7 +9,7 @@ import numpy as np
 from rrpcp import OnlineSeparator, Separation
 from rrpcp.arrays import Array, Floats, Mask
 from rrpcp.checks import check_flags, check_number, format_shape
-from rrpcp.cleanup import CLOSING, MEDIAN
+from rrpcp.cleanup import MEDIAN, disc
 from rrpcp.levels import grey_step
 
 SHADOW = 127
@@ -22,7 +22,7 @@ class OpenCVSubtractor(OnlineSeparator):
     OpenCV cannot save a subtractor's state, so a fitted model does not pickle.
 
     Args:
-        cleanup: Drop shadows, then apply a median and a closing. False gives the raw mask.
+        cleanup: Apply a median and a closing. What OpenCV marks as shadow is dropped either way.
         background: Ask OpenCV for its background image, to give S. False is faster; S is then 0.
         seed: Of OpenCV's random numbers, which all subtractors in a thread share.
     """
@@ -61,7 +61,7 @@ class OpenCVSubtractor(OnlineSeparator):
 
     def _step(self, frame: Floats) -> Separation:
         labels = self.subtractor_.apply(self._image(frame))
-        mask = (labels > (SHADOW if self.cleanup else 0)).reshape(self.layout_.grid)
+        mask = (labels > SHADOW).reshape(self.layout_.grid)
         sparse = np.zeros(len(frame), np.result_type(frame, np.float32))
         if self.background:
             image = self.subtractor_.getBackgroundImage().reshape(mask.size, -1)
@@ -81,7 +81,7 @@ class OpenCVSubtractor(OnlineSeparator):
         """The same as `rrpcp.cleanup.clean_mask`, at OpenCV's speed."""
         cv2 = _opencv()
         image = cv2.medianBlur(np.atleast_2d(mask).view(np.uint8), MEDIAN)
-        closed = cv2.morphologyEx(image, cv2.MORPH_CLOSE, np.ones((CLOSING, CLOSING), np.uint8))
+        closed = cv2.morphologyEx(image, cv2.MORPH_CLOSE, disc(2).view(np.uint8))
         return closed.view(bool).reshape(mask.shape)
 
 

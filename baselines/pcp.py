@@ -37,6 +37,7 @@ class PCP(BatchSeparator):
         # The multiplier is kept divided by mu, and the four matrices are reused, to spare memory.
         dual = matrix / (mu * max(largest, np.abs(matrix).max() / weight))
         sparse, work = np.zeros_like(matrix), np.empty_like(matrix)
+        nuclear = np.inf
         for _ in range(self.max_iterations):
             np.subtract(matrix, sparse, out=work)
             work += dual
@@ -50,7 +51,9 @@ class PCP(BatchSeparator):
             sparse -= work  # soft thresholding; what it removes is the new multiplier
 
             dual -= work
-            if np.linalg.norm(dual) <= goal:  # this difference is M - L - S
+            # This difference is M - L - S. On exact data it can vanish while L is still moving.
+            before, nuclear = nuclear, (kept - 1 / mu).sum()
+            if np.linalg.norm(dual) <= goal and abs(nuclear - before) <= 100 * goal:
                 return sparse, len(kept), True
             growth = min(GROWTH, MOST_GROWTH * 1.25 / (largest * mu))
             np.divide(work, growth, out=dual)

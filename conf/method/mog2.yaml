@@ -1,4 +1,4 @@
 _target_: baselines.MOG2
-cleanup: true         # drop shadows, then a median and a closing; false is OpenCV's raw mask
+cleanup: true         # a median and a closing of the mask
 background: true      # false leaves S at zero, and is faster
 seed: ${seed}

@@ -178,7 +178,7 @@ def _checked(samples: Iterator[Sample], like: Array, clip: Clip, path: Path) -> 
 def _check(sample: Sample, like: Array, clip: Clip) -> Sample:
     frame = sample.frame
     if frame.shape != like.shape:
-        fault = f"is {format_shape(frame.shape)}, not {format_shape(like.shape)} as the frames before it"
+        fault = f"is {format_shape(frame.shape)}, not {format_shape(like.shape)} as before"
         remedy = "all must be the same size"
     elif clip.pictures and frame.dtype != like.dtype:
         fault, remedy = f"is {frame.dtype}, not {like.dtype}", "all must have the same depth"

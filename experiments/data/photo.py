@@ -7,10 +7,9 @@ import numpy as np
 import skimage.data
 import skimage.transform
 
-from experiments.data.scene import Sample, Scene, Truth
+from experiments.data.scene import Sample, Scene, Truth, check_shape
 from rrpcp.arrays import Array, Floats, Mask
 from rrpcp.checks import check_flags, check_number
-from rrpcp.limits import check_frame_size, check_training_size
 
 LIGHT_PERIODS = (170.0, 110.0, 70.0)  # frames: of the overall light, and its tilt along each axis
 
@@ -30,20 +29,16 @@ class Photo:
     busy: bool
 
     def __post_init__(self) -> None:
-        if not isinstance(self.shape, list | tuple) or len(self.shape) != 2:
-            raise ValueError(f"data.shape must be [rows,columns]; got {self.shape!r}")
-        for length in self.shape:
-            check_number("each of data.shape", length, 8, whole=True)
-        for name in ("frames", "train"):
-            check_number(f"data.{name}", getattr(self, name), 1, whole=True)
+        check_shape(self.shape, self.frames, self.train, channels=1 if self.grey else 3)
+        if len(self.shape) != 2 or min(self.shape) < 8:
+            raise ValueError(
+                f"data.shape must be [rows,columns], at least 8 each; got {self.shape}"
+            )
         check_number("data.objects", self.objects, whole=True)
         check_number("data.size", self.size, high=1, positive=True)
         check_number("data.light", self.light, high=0.5)
         check_number("data.noise", self.noise)
         check_flags(grey=self.grey, busy=self.busy)
-        values = self.shape[0] * self.shape[1] * (1 if self.grey else 3)
-        check_frame_size(values)
-        check_training_size(self.train, values)
 
     def load(self, seed: int) -> Scene:
         samples = self._samples(np.random.default_rng(seed))

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rrpcp.arrays import Array, Floats, Mask
-from rrpcp.checks import format_shape
+from rrpcp.checks import check_number, format_shape
 from rrpcp.layout import Layout
+from rrpcp.limits import check_training_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +68,16 @@ class Scene:
             f"training on {self.training or f'{len(self.train)} frames'}; "
             f"separating {'the rest' if self.length is None else f'{self.length} frames'}"
         )
+
+
+def check_shape(shape: object, frames: int, train: int, channels: int = 1) -> int:
+    """Check the settings that all generators have, and return the number of pixels."""
+    if not isinstance(shape, list | tuple):
+        raise ValueError(f"data.shape must be a list, in brackets; got {shape!r}")
+    for length in shape:
+        check_number("each of data.shape", length, 1, whole=True)
+    check_number("data.frames", frames, 1, whole=True)
+    check_number("data.train", train, 1, whole=True)
+    pixels = Layout(tuple(shape)).size
+    check_training_size(train, channels * pixels)
+    return pixels

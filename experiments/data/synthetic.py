@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.data.background import Background, schedule
 from experiments.data.motion import EDGES, draw_path
-from experiments.data.scene import Sample, Scene, Truth
+from experiments.data.scene import Sample, Scene, Truth, check_shape
 from rrpcp.arrays import Floats
 from rrpcp.checks import check_choice, check_number
 from rrpcp.layout import Layout
@@ -40,7 +40,8 @@ class Synthetic:
     velocity_error: float
 
     def __post_init__(self) -> None:
-        for name in ("shape", "variances", "enter", "decay"):
+        check_shape(self.shape, self.frames, self.train)
+        for name in ("variances", "enter", "decay"):
             values = getattr(self, name)
             if not isinstance(values, list | tuple):
                 raise ValueError(f"data.{name} must be a list, in brackets; got {values!r}")
@@ -50,8 +51,6 @@ class Synthetic:
                 )
         if len(self.variances) != 2:
             raise ValueError(f"data.variances must be [strongest, weakest]; got {self.variances}")
-        for name in ("frames", "train"):
-            check_number(f"data.{name}", getattr(self, name), 1, whole=True)
         for name in ("f", "enter_share", "decay_factor"):
             check_number(f"data.{name}", getattr(self, name), 0, 1)
         for name in ("enter_variance", "q", "noise"):
@@ -86,9 +85,10 @@ class Synthetic:
         paths = np.empty((self.frames, *centres.shape))
         for at in np.ndindex(centres.shape):
             # A block is inside for as long as its centre rounds to a position that is.
-            limits = (low[at] - 0.49, high[at] + 0.49)
+            limits = float(low[at]) - 0.49, float(high[at]) + 0.49
+            start, velocity = float(centres[at]), float(velocities[at])
             paths[:, *at] = draw_path(
-                motion_rng, centres[at], velocities[at], limits, self.frames, self.q, self.edges
+                motion_rng, start, velocity, limits, self.frames, self.q, self.edges
             )
         told = [centres + self.position_error, velocities + self.velocity_error, sizes, intensities]
         return Scene(

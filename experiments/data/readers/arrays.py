@@ -48,7 +48,7 @@ def read_npz(path: Path, hints: Hints) -> Clip:
     if "objects" in others:
         with np.load(path, allow_pickle=False) as arrays:
             clip.objects = arrays["objects"]
-    truths = {key: member(key) for key in ("sparse", "mask") if key in others}
+    truths: dict[str, Clip] = {key: member(key) for key in ("sparse", "mask") if key in others}
     for key, truth in truths.items():
         grids = [clip.shape[:at] + clip.shape[at + 1 :] for at in range(len(clip.shape))]
         if truth.count != clip.count or truth.shape not in [

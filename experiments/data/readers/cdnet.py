@@ -39,14 +39,12 @@ def read_sequence(folder: Path, hints: Hints) -> Clip:
     first, last = _temporal_roi(folder / "temporalROI.txt") or (numbers[0], numbers[-1])
     if first > numbers[-1]:
         raise ValueError(
-            f"temporalROI.txt starts at frame {first}, after the last frame ({numbers[-1]}); correct it"
+            f"temporalROI.txt starts at frame {first}, after the last ({numbers[-1]}); correct it"
         )
     region: Array | bool = True
     if (folder / "ROI.bmp").exists():
         region = _grey(folder / "ROI.bmp") > 127
-        if (
-            region.shape != clip.shape
-        ):  # as in CDnet's own "traffic"; its labels mark the region too
+        if region.shape != clip.shape:  # it belongs to some other video, as in CDnet's "traffic"
             clip.notes.append(f"ROI.bmp is {format_shape(region.shape)}, so it is not used")
             region = True
 

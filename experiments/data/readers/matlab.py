@@ -97,8 +97,8 @@ def _clip(value: Any, name: str, shape: Sequence[int] | None) -> Clip:
     frames, values = value.shape
     if shape is None:
         raise ValueError(
-            f"{name} is {values}x{frames}, read as pixels by frames, but the file has no imSize, or "
-            f"m and n; give data.shape=[rows,columns], or data.shape=[{values}] for a line of sensors"
+            f"{name} is {values}x{frames}, read as pixels by frames, but the file has no imSize, "
+            f"or m and n; give data.shape=[rows,columns], or data.shape=[{values}] for sensors"
         )
     if values == 3 * math.prod(shape):
         shape = [*shape, 3]

@@ -120,5 +120,5 @@ def _starts_with_time(values: Floats, name: str | None) -> bool:
     steps = np.diff(values, axis=0)
     if name is not None and TIME_NAME.fullmatch(name) and (steps[:, 0] >= 0).all():
         return True
-    rising = (steps > 0).all(axis=0)
+    rising = np.asarray((steps > 0).all(axis=0))
     return len(values) >= LEAST_RISING and bool(rising[0]) and not rising.all()
