@@ -18,7 +18,7 @@ test: install
 install: .venv/.dev
 
 bench: install
-	$(BIN)/python -m experiments.benchmark $(PARTS)
+	$(BIN)/python -m experiments.benchmark $(ARGS)
 
 figures: .venv/.run
 	$(BIN)/rrpcp-figures $(addprefix results/,$(STUDIES))

@@ -45,6 +45,8 @@ def for_hydra(arguments: list[str]) -> list[str]:
     repeated = {"--config-path", "-cp"} & set(flags)
     if "data.path" in overrides and not repeated and not {"data", "study"} & set(overrides):
         overrides = {"data": "data=file", **overrides}
+    if overrides.get("study", "study=null") != "study=null" and not {"--cfg", "-c"} & set(flags):
+        flags.append("--multirun")  # without it, Hydra refuses a further swept key
     for key in ("out", "overwrite"):  # a stored config has neither
         if key in overrides:
             overrides[key] = "++" + overrides[key].lstrip("+")

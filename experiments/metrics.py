@@ -102,6 +102,8 @@ def _subspace_error(model: Separator, low_rank: Array) -> float | None:
     subspace = getattr(model, "subspace_", None)
     if subspace is None or model.channel_axis is not None:
         return None
+    if canvas := getattr(model, "canvas_", None):
+        low_rank = canvas.planes(low_rank.ravel())
     centred = low_rank.ravel() - subspace.mean
     return _ratio(_norm(centred - subspace.basis @ (centred @ subspace.basis)), _norm(low_rank))
 

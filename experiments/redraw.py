@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+import joblib
+
 from experiments.errors import one_line_errors
 from experiments.figures import run_figures, save_figures, sweep_figures
 from experiments.report import write_run_report, write_sweep_report
@@ -29,9 +31,9 @@ def redraw(folder: Path) -> None:
                 f"the sweep in {folder} has not ended; repeat its command to finish it"
             )
         draw_sweep(sweep)
-        for summary in sorted(folder.glob(f"*/{files.SUMMARY}")):
-            if (run := StoredRun(summary.parent)).config.get("figures"):
-                draw_run(run)
+        runs = [StoredRun(summary.parent) for summary in folder.glob(f"*/{files.SUMMARY}")]
+        drawn = [joblib.delayed(draw_run)(run) for run in runs if run.config.get("figures")]
+        joblib.Parallel(n_jobs=-1 if len(drawn) > 3 else 1)(drawn)
     else:
         raise ValueError(f"{folder} holds no run and no sweep: no {files.SUMMARY} or {files.PLAN}")
 

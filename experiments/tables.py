@@ -17,7 +17,7 @@ def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
     rows = []
     for _, jobs in sweep.results.groupby(sweep.keys or (lambda job: 0), sort=False):
         done = jobs[jobs["status"] == "done"]
-        row = {key: str(jobs[key].iloc[0]) for key in sweep.keys}
+        row: dict[str, object] = {key: str(jobs[key].iloc[0]) for key in sweep.keys}
         row["done"] = f"{len(done)}/{len(jobs)}"
         row["error"] = next(iter(jobs["error"].dropna()), None)
         rows.append(row | dict(_means(done).mean()))

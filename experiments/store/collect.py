@@ -60,7 +60,7 @@ def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
 
 
 def _curve(runs: list[StoredRun]) -> pd.DataFrame:
-    """The mean, least and greatest over `runs`, which differ in seed, under the first one's name."""
+    """The mean, least and greatest over `runs`, which differ in seed, named as the first."""
     width = math.ceil(max(len(run.metrics) for run in runs) / MOST_POINTS)
     binned = pd.concat(run.metrics.groupby(run.metrics.index // width).mean() for run in runs)
     over_seeds = binned.groupby(level=0)

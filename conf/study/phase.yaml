@@ -1,0 +1,13 @@
+# @package _global_
+# Where prediction pays, and where each method breaks: background rank against object size.
+figures: false
+data:
+  frames: 50
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      data.rank: 100,200,350,450,550,650
+      data.size: 5,8,11,13
+      method: rrpcp,supppred,bayes
+      seed: 0,1

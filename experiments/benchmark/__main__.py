@@ -1,0 +1,43 @@
+"""The command behind `make bench`."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.benchmark import pcp, scaling, solvers, video
+from experiments.errors import one_line_errors
+from experiments.store.provenance import processor
+from experiments.tables import as_text
+from experiments.threads import limit_threads
+
+PARTS = {
+    "step": solvers.whole_step,
+    "solver": solvers.solver_alone,
+    "pcp": pcp.against_pyrpca,
+    "video": video.against_mog2,
+    "size": scaling.against_size,
+    "rank": scaling.against_rank,
+    "threads": scaling.against_threads,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measure speed and memory, on one thread.")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all"
+    )
+    parser.add_argument("--clip", type=Path, action="append", help="a further input for `video`")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
+    print(processor())
+    with one_line_errors(), limit_threads(1):
+        for name in arguments.parts or PARTS:
+            print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
+            rows = video.against_mog2(arguments.clip or ()) if name == "video" else PARTS[name]()
+            print(as_text(pd.DataFrame(rows)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""What the parts of the benchmark share: scenes, and a fair clock."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
+
+from experiments.cli import CONF
+from experiments.config import build
+from experiments.data.scene import Scene
+from experiments.runner import build_method
+
+Row = dict[str, Any]
+
+
+def configured(*overrides: str) -> tuple[Scene, Any]:
+    """The scene and the method, not yet fitted, that the command line would make of `overrides`."""
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        cfg = compose("config", list(overrides))
+    data, method = (
+        OmegaConf.to_container(cfg[group], resolve=True) for group in ("data", "method")
+    )
+    scene = build(data).load(cfg.seed)  # type: ignore[arg-type]
+    return scene, build_method(method, scene)  # type: ignore[arg-type]
+
+
+def race(
+    contestants: Mapping[str, Callable[..., Any]], inputs: Sequence[Any], turn: int
+) -> tuple[dict[str, float], dict[str, list[Any]]]:
+    """Each contestant's mean milliseconds per input, and its outputs.
+
+    They take turns of `turn` inputs, so that a busy moment of the machine slows them all alike.
+    """
+    seconds = dict.fromkeys(contestants, 0.0)
+    outputs: dict[str, list[Any]] = {name: [] for name in contestants}
+    for first in range(0, len(inputs), turn):
+        for name, contestant in contestants.items():
+            start = time.perf_counter()
+            outputs[name] += [contestant(item) for item in inputs[first : first + turn]]
+            seconds[name] += time.perf_counter() - start
+    return {name: 1000 * total / len(inputs) for name, total in seconds.items()}, outputs
+
+
+def stepper(model: Any) -> Callable[[np.ndarray], None]:
+    """A whole `step`, whose result is dropped as a stream's consumer would drop it."""
+
+    def step(frame: np.ndarray) -> None:
+        model.step(frame)
+
+    return step

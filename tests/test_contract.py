@@ -1,0 +1,198 @@
+"""What every method must do."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scenes import f_measure, masks_of, moving_block, textured
+
+import baselines
+from baselines.opencv import OpenCVSubtractor
+from rrpcp import BayesianSuppPred, OnlineSeparator, SuppPredModCS
+
+ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in baselines.__all__)]
+ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]
+OURS = [method for method in ALL if not issubclass(method, OpenCVSubtractor)]  # all but OpenCV's
+OURS_ONLINE = [method for method in ONLINE if method in OURS]
+VIDEO, TRUTH = moving_block()
+TRAIN, FRAMES, TRUTH = VIDEO[:30], VIDEO[30:], TRUTH[30:]
+
+
+@pytest.mark.parametrize("method", ALL)
+@pytest.mark.parametrize(
+    "shape, channel_axis, grid",
+    [
+        ((60,), None, (60,)),
+        ((9, 12), None, (9, 12)),
+        ((9, 12, 3), -1, (9, 12)),
+        ((3, 9, 12), 0, (9, 12)),
+        ((4, 5, 6), None, (4, 5, 6)),
+    ],
+)
+def test_parts_have_the_frames_shape_and_sum_to_it(method, shape, channel_axis, grid):
+    video = np.random.default_rng(0).normal(100, 1, (34, *shape))
+    video.reshape(34, -1)[31:, 7] += 80
+    original = video.copy()
+    model = method(channel_axis=channel_axis)
+    if method not in OURS and len(grid) == 3:
+        with pytest.raises(ValueError, match="grey or three-channel images"):
+            model.fit(video[:30])
+        return
+    results = list(model.fit(video[:30]).separate(video[30:]))
+    assert len(results) == 4
+    for frame, result in zip(video[30:], results, strict=True):
+        assert result.low_rank.shape == result.sparse.shape == shape
+        assert result.mask.shape == grid and result.mask.dtype == bool
+        assert result.predicted is None or result.predicted.shape == grid
+        np.testing.assert_allclose(result.low_rank + result.sparse, frame)
+    np.testing.assert_array_equal(video, original)
+
+
+@pytest.mark.parametrize("method", ALL)
+@pytest.mark.parametrize("value", [230, 20])
+def test_a_block_is_found_whether_bright_or_dark(method, value):
+    video, truth = moving_block(train=60, frames=60, value=value, size=8)
+    found = masks_of(method().fit(video[:60]), video[60:])
+    if method in OURS:
+        assert f_measure(found, truth[60:]) >= 0.95
+    else:  # OpenCV's mixtures soon learn a block of one grey
+        assert f_measure(found[0], truth[60]) >= 0.8
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_copies_on_other_scales_give_the_same_masks(method):
+    expected = masks_of(method().fit(TRAIN), FRAMES)
+    for copy in (
+        VIDEO,
+        VIDEO / 255,
+        (VIDEO / 255).astype(np.float32),
+        (257 * VIDEO.astype(int)).astype(">u2"),
+    ):
+        np.testing.assert_array_equal(masks_of(method().fit(copy[:30]), copy[30:]), expected)
+
+
+@pytest.mark.parametrize("method", OURS)
+@settings(max_examples=3)
+@given(exponent=st.floats(-12, 12))
+def test_scaling_the_data_scales_the_result(method, exponent):
+    video = textured(36, (12, 16))
+    video[30:, 2:6, 3:7] += 60 * np.arange(1, 7)[:, None, None]
+    plain, scaled = (
+        np.array([r.sparse for r in method().fit(k * video[:30]).separate(k * video[30:])]) / k
+        for k in (1, 10**exponent)
+    )
+    assert np.abs(plain).max() > 50
+    np.testing.assert_allclose(scaled, plain, atol=0.05)
+
+
+@pytest.mark.parametrize("method", ONLINE)
+def test_results_up_to_frame_t_ignore_later_frames(method):
+    taken = []
+
+    def stream():
+        for frame in FRAMES:
+            taken.append(frame)
+            yield frame
+
+    results = method().fit(TRAIN).separate(stream())
+    first = [next(results) for _ in range(5)]
+    assert len(taken) == 5
+    whole = list(method().fit(TRAIN).separate(FRAMES))
+    for early, late in zip(first, whole, strict=False):
+        np.testing.assert_array_equal(early.sparse, late.sparse)
+        np.testing.assert_array_equal(early.mask, late.mask)
+
+
+@pytest.mark.parametrize("method", OURS_ONLINE)
+def test_a_pickled_model_carries_on_identically(method):
+    video = moving_block(frames=50)[0]
+    model = method().fit(video[:30])
+    list(model.separate(video[30:37]))
+    twin = pickle.loads(pickle.dumps(model))
+    for frame in video[37:]:
+        np.testing.assert_array_equal(twin.step(frame).sparse, model.step(frame).sparse)
+
+
+@pytest.mark.parametrize("method", OURS_ONLINE)
+def test_changing_a_result_does_not_change_the_model(method):
+    model, twin = method().fit(TRAIN), method().fit(TRAIN)
+    for frame in FRAMES:
+        result = model.step(frame)
+        np.testing.assert_array_equal(result.sparse, twin.step(frame).sparse)
+        result.low_rank[:], result.sparse[:], result.mask[:] = 0, 0, True
+
+
+def test_opencv_says_that_it_cannot_be_pickled():
+    with pytest.raises(ValueError, match="cannot be pickled"):
+        pickle.dumps(baselines.MOG2().fit(TRAIN))
+
+
+@pytest.mark.parametrize("method", OURS)
+@pytest.mark.parametrize("level", [0.0, 100.0])
+def test_a_spike_on_constant_frames_is_s(method, level):
+    video = np.full((40, 8, 8), level)
+    video[35, 3, 4] += 50
+    sparse = np.array([r.sparse for r in method().fit(video[:20]).separate(video[20:])])
+    np.testing.assert_allclose(sparse, video[20:] - level, atol=0.05)
+
+
+@pytest.mark.parametrize("method", OURS)
+def test_an_empty_scene_gives_empty_masks(method):
+    video = textured(70)
+    assert masks_of(method().fit(video[:40]), video[40:]).mean() < 1e-3
+
+
+@pytest.mark.parametrize("method", OURS_ONLINE)
+def test_it_recovers_from_foreground_that_covers_the_frame(method):
+    video, truth = moving_block(frames=70)
+    video[33:36] = np.random.default_rng(0).integers(0, 256, video[33:36].shape)
+    found = masks_of(method().fit(video[:30]), video[30:])
+    assert f_measure(found[-10:], truth[-10:]) > 0.9
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_a_single_frame_is_enough_to_train_on_and_to_split(method):
+    (result,) = method().fit(TRAIN[:1]).separate(FRAMES[:1])
+    np.testing.assert_allclose(result.low_rank + result.sparse, FRAMES[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_bad_frames_are_named(method):
+    frames = FRAMES[:5].astype(float)
+    frames[2, 0, 0] = frames[4, 0, 0] = np.nan
+    with pytest.raises(ValueError, match="frame 3 holds NaN or infinity"):
+        list(method().fit(TRAIN).separate(frames))
+    with pytest.raises(ValueError, match="frame 2 has shape 48x63"):
+        list(method().fit(TRAIN).separate([FRAMES[0], FRAMES[1, :, 1:]]))
+    with pytest.raises(ValueError, match="real numbers"):
+        list(method().fit(TRAIN).separate(FRAMES.astype(complex)))
+
+
+@pytest.mark.parametrize("method", ONLINE)
+def test_bad_training_is_refused(method):
+    with pytest.raises(ValueError, match="call fit"):
+        method().step(FRAMES[0])
+    with pytest.raises(ValueError, match="at least one training frame"):
+        method().fit(TRAIN[:0])
+    with pytest.raises(ValueError, match="training frame 1 holds NaN"):
+        method().fit(np.full((3, 8, 8), np.inf))
+    with pytest.raises(ValueError, match="over the limit"):
+        method().fit(np.broadcast_to(np.uint8(0), (2000, 1080, 1920)))
+
+
+@pytest.mark.parametrize("method", OURS_ONLINE)
+def test_an_impossible_rank_is_refused_with_both_numbers(method):
+    with pytest.raises(ValueError, match=r"rank \(40\).*\(30\)"):
+        method(rank=40).fit(TRAIN)
+    with pytest.raises(ValueError, match=r"rank \(16\).*\(16\)"):
+        method(rank=16).fit(TRAIN[:, :4, :4])
+
+
+@pytest.mark.parametrize("method", [baselines.PCP, baselines.AltProj])
+def test_offline_methods_need_no_fit_and_refuse_a_huge_matrix(method):
+    assert not hasattr(method(), "step")
+    assert len(list(method().separate(FRAMES))) == len(FRAMES)
+    with pytest.raises(ValueError, match="use an online method"):
+        method().separate(np.broadcast_to(np.uint8(0), (2000, 480, 640)))
