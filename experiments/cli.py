@@ -3,14 +3,16 @@
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
+from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
 from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from experiments import sweep
 from experiments.arguments import for_hydra
@@ -24,12 +26,9 @@ CONF = Path(__file__).parents[1] / "conf"
 def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra's errors reach `one_line_errors`
     sys.path.append(str(Path.cwd()))  # a user's own method, named in a config, is found here
-    with one_line_errors(), Interrupts(), sweep.OPEN:
+    with one_line_errors(), _config_errors(), Interrupts(), sweep.OPEN:
         sys.argv[1:] = for_hydra(sys.argv[1:])
-        try:
-            hydra.main(str(CONF), "config", version_base="1.3")(task)()
-        except (HydraException, OmegaConfBaseException) as error:
-            raise ValueError(_config_problem(error)) from error
+        hydra.main(str(CONF), "config", version_base="1.3")(task)()
 
 
 def task(cfg: DictConfig) -> None:
@@ -37,15 +36,25 @@ def task(cfg: DictConfig) -> None:
     from experiments import jobs  # not needed for --help, and slow to load
 
     hydra_cfg = HydraConfig.get()
-    config, out = job_config(cfg, hydra_cfg), Path(cfg.out)
     if hydra_cfg.mode == RunMode.MULTIRUN:
-        jobs.run_in_sweep(config, sweep.job_folder(out, list(hydra_cfg.overrides.task)))
-    else:
-        jobs.run_alone(config, out, overwrite=sweep.may_overwrite(cfg))
+        folder = sweep.job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
+        jobs.run_in_sweep(job_config(cfg, hydra_cfg), folder)
+        return
+    with one_line_errors(), _config_errors():  # here, or Hydra would add a line of its own
+        jobs.run_alone(job_config(cfg, hydra_cfg), Path(cfg.out), sweep.may_overwrite(cfg))
 
 
-def _config_problem(error: Exception) -> str:
-    text = re.split(r"Config search path|See https|\s+full_key", str(error))[0].strip()
-    if unknown := re.match(r"Could not override '(.*?)'.*To append", text, re.DOTALL):
-        return f"unknown key {unknown[1]}; add --cfg job to the command to list the keys"
-    return text.replace("\n\t", " ").replace("\n\n", ". ")
+@contextmanager
+def _config_errors() -> Iterator[None]:
+    """Hydra's and OmegaConf's messages, in the user's terms."""
+    try:
+        yield
+    except MissingMandatoryValue as error:
+        raise ValueError(f"this needs a value for {error.full_key}") from error
+    except OverrideParseException as error:
+        raise ValueError(f"cannot parse {error.override}; check its brackets and quotes") from error
+    except (HydraException, OmegaConfBaseException) as error:
+        text = re.split(r"Config search path|See https|\s+full_key", str(error))[0].strip()
+        if unknown := re.match(r"Could not override '(.*?)'.*To append", text, re.DOTALL):
+            text = f"unknown key {unknown[1]}; add --cfg job to the command to list the keys"
+        raise ValueError(text.replace("\n\t", " ").replace("\n\n", ". ")) from error

@@ -13,6 +13,7 @@ from experiments.arguments import quoted
 
 Config = dict[str, Any]
 NOT_STORED = ("out", "overwrite", "variants", "hydra")  # no result depends on these
+PATH_KEYS = ("path", "train_path")
 
 
 def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
@@ -28,7 +29,7 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     config: Any = OmegaConf.to_container(kept, resolve=True, throw_on_missing=True)
     choices = hydra_cfg.runtime.choices
     config.setdefault("names", {group: choices.get(group) for group in ("method", "data")})
-    for key in ("path", "train_path"):
+    for key in PATH_KEYS:
         if config["data"].get(key) is not None:
             config["data"][key] = str(Path(str(config["data"][key])).expanduser().absolute())
     return config
@@ -51,8 +52,10 @@ def expand_variants(variants: DictConfig) -> dict[str, list[str]]:
 
 def build(settings: Config, **more: Any) -> Any:
     """The object that `settings` name in `_target_`; an error is raised as itself."""
+    # As text, a path with ${ in its name would be taken for an interpolation.
+    paths = {key: Path(settings[key]) for key in PATH_KEYS if settings.get(key) is not None}
     try:
-        return hydra.utils.instantiate(escaped({**settings, **more}), _convert_="all")
+        return hydra.utils.instantiate(settings | paths | more, _convert_="all")
     except InstantiationException as error:
         cause = error.__cause__
         if isinstance(cause, TypeError | ImportError):

@@ -31,10 +31,10 @@ COLOUR_SEARCH = 1000  # RGB frames with no colour among this many are read as gr
 class File:
     """The settings of `data=file`; `conf/data/file.yaml` explains each."""
 
-    path: str
+    path: Path
     sequence: str | None = None
     train: int | None = None
-    train_path: str | None = None
+    train_path: Path | None = None
     start: int | None = None
     stop: int | None = None
     scale: float = 1.0

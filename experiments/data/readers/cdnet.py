@@ -17,7 +17,7 @@ STATIC, SHADOW, MOVING = 0, 50, 255  # the labels that are scored; 85 and 170 ar
 
 
 def input_folder(folder: Path) -> Path | None:
-    return next((folder / name for name in ("input", "in") if (folder / name).is_dir()), None)
+    return next((path for name in ("input", "in") if (path := _entry(folder, name)).is_dir()), None)
 
 
 def find_sequences(root: Path) -> list[str]:
@@ -35,15 +35,17 @@ def find_sequences(root: Path) -> list[str]:
 def read_sequence(folder: Path, hints: Hints) -> Clip:
     clip = read_folder(input_folder(folder) or folder, hints)
     numbers = clip.numbers = [_number(name) for name in clip.names or ()]
-    labels = {_number(path.name): path for path in series_in(folder / "groundtruth", None)[0]}
-    first, last = _temporal_roi(folder / "temporalROI.txt") or (numbers[0], numbers[-1])
+    labels = {
+        _number(path.name): path for path in series_in(_entry(folder, "groundtruth"), None)[0]
+    }
+    first, last = _temporal_roi(_entry(folder, "temporalROI.txt")) or (numbers[0], numbers[-1])
     if first > numbers[-1]:
         raise ValueError(
             f"temporalROI.txt starts at frame {first}, after the last ({numbers[-1]}); correct it"
         )
     region: Array | bool = True
-    if (folder / "ROI.bmp").exists():
-        region = _grey(folder / "ROI.bmp") > 127
+    if (roi := _entry(folder, "ROI.bmp")).exists():
+        region = _grey(roi) > 127
         if region.shape != clip.shape:  # it belongs to some other video, as in CDnet's "traffic"
             clip.notes.append(f"ROI.bmp is {format_shape(region.shape)}, so it is not used")
             region = True
@@ -62,6 +64,13 @@ def read_sequence(folder: Path, hints: Hints) -> Clip:
 
     clip.first_scored, clip.truths = first, lambda: map(truth, numbers)
     return clip
+
+
+def _entry(folder: Path, name: str) -> Path:
+    """`folder / name`, in whatever letter case it is stored."""
+    return next(
+        (path for path in folder.glob("*") if path.name.lower() == name.lower()), folder / name
+    )
 
 
 def _grey(path: Path) -> Array:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -27,30 +28,26 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 def read_table(path: Path, hints: Hints) -> Clip:
     check_loaded_size(8 * path.stat().st_size)  # as Python strings, a byte of text costs about 8
     rows, delimiter = _split(decode_text(path.read_bytes()))
-    first = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+    first = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells, width)), None)
     if first is None:
-        raise ValueError(
-            "it has no rows of numbers; it needs a row per time step, a column per sensor"
-        )
+        raise ValueError("it has no rows of numbers; it needs a row per time step")
     if _counts_columns(rows[first][1]) and len(rows) > first + 1:
         first += 1
     header, rows = (rows[first - 1][1] if first else []), rows[first:]
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    dates = [at for at, cell in enumerate(rows[0][1]) if CLOCK.fullmatch(cell)]
     for line, cells in rows:
         if len(cells) != width:
             raise ValueError(f"line {line} has {len(cells)} values, but the others have {width}")
-
-    dropped = 0
-    while dropped < width and CLOCK.fullmatch(rows[0][1][dropped]):
-        dropped += 1
-    values = _numbers([(line, cells[dropped:]) for line, cells in rows], delimiter)
-    name = header[0] if len(header) == width else None
-    if not dropped and _starts_with_time(values, name):
-        dropped, values = 1, values[:, 1:]
+        if undated := [cells[at] for at in dates if not CLOCK.fullmatch(cells[at])]:
+            raise ValueError(f"line {line} has {undated[0]!r} where a time should be; correct it")
+    rows = [(line, [c for at, c in enumerate(cells) if at not in dates]) for line, cells in rows]
+    values = _numbers(rows, delimiter)
+    if not dates and _starts_with_time(values, header[0] if len(header) == width else None):
+        dates, values = [0], values[:, 1:]
     shape = reshaped(values.shape[1:], hints)
     clip = Clip.of(values, lambda row: row.reshape(shape))
-    if dropped:
-        clip.notes.append("the first column is taken for time")
+    clip.notes += [f"column {at + 1} is taken for time" for at in dates]
     return clip
 
 
@@ -64,7 +61,7 @@ def decode_text(content: bytes) -> str:
 
 def _split(text: str) -> tuple[list[Row], str]:
     """The rows that are not blank or comments, under the delimiter that the last of them has."""
-    text = text.replace("\N{MINUS SIGN}", "-").replace("\x1a", "")
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace("\x1a", "")
     lines = [
         (number, line)
         for number, line in enumerate(text.splitlines(), 1)
@@ -86,11 +83,12 @@ def _split(text: str) -> tuple[list[Row], str]:
     return [(number, cells[margin:]) for number, cells in rows], delimiter
 
 
-def _is_data(cells: list[str]) -> bool:
-    """Whether a row has numbers for half its cells, dates aside, and does not start with a name."""
-    rest = [cell for cell in cells if not CLOCK.fullmatch(cell)]
-    numbers = [bool(NUMBER.fullmatch(cell)) for cell in rest]
-    return bool(numbers) and numbers[0] and 2 * sum(numbers) >= len(numbers)
+def _is_data(cells: list[str], width: int) -> bool:
+    """Whether a row is no title and no header. One bad cell must not make it pass for either."""
+    values = sum(bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell)) for cell in cells)
+    if len(cells) != width:
+        return all(NUMBER.fullmatch(cell) for cell in cells)
+    return 2 * values >= width and not TIME_NAME.fullmatch(cells[0])
 
 
 def _counts_columns(cells: list[str]) -> bool:
