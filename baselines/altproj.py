@@ -52,7 +52,7 @@ class AltProj(BatchSeparator):
                 f"values in a frame ({matrix.shape[1]})"
             )
         last = self.rank or min(self._trained_rank, max(min(matrix.shape) // 2, 1))
-        beta, goal = 1 / np.sqrt(max(matrix.shape)), self.tolerance * np.linalg.norm(matrix)
+        beta, goal = 1 / np.sqrt(max(matrix.shape)), self._goal(matrix)
         level = beta * Spectrum(matrix).values[0]
         sparse, work = matrix * (np.abs(matrix) > level), np.empty_like(matrix)
         rank, age = 1, 0

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from rrpcp import OfflineSeparator, Separation
 from rrpcp.arrays import Floats
 from rrpcp.checks import check_number
+from rrpcp.levels import grey_step
 from rrpcp.limits import check_offline_size
 from rrpcp.outliers import MAD_TO_DEVIATION
 from rrpcp.training import PRECISION, resolution
 
+TOLERANCE = 1e-7
 SAMPLE = 10**6  # entries that the default threshold is estimated from
 
 
@@ -24,20 +26,21 @@ class BatchSeparator(OfflineSeparator):
 
     Args:
         history: How many of the last frames given to `fit` to put in front of the matrix.
-        tolerance: The relative residual |M - L - S| / |M| at which to stop.
+        tolerance: The relative residual |M - L - S| / |M| at which to stop. Default: 1e-7, or
+            for data in whole grey levels, a tenth of their rounding error.
         max_iterations: The limit on iterations; past it, `converged` is False.
         threshold: The mask is where |S| is above this. Default: from the noise in S.
     """
 
     history: int = 0
-    tolerance: float = 1e-7
+    tolerance: float | None = None
     max_iterations: int = 500
     threshold: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("history", self.history, whole=True)
-        check_number("tolerance", self.tolerance, high=1, positive=True)
+        check_number("tolerance", self.tolerance, high=1, positive=True, optional=True)
         check_number("max_iterations", self.max_iterations, 1, whole=True)
         check_number("threshold", self.threshold, optional=True)
         self._past: Floats | None = None
@@ -62,6 +65,12 @@ class BatchSeparator(OfflineSeparator):
             self._split(frame, s, self.layout_.magnitude(s) > level, rank=rank, converged=converged)
             for frame, s in zip(frames, sparse, strict=True)
         )
+
+    def _goal(self, matrix: Floats) -> float:
+        """The norm of M - L - S that is small enough."""
+        if self.tolerance is None and (step := grey_step(matrix)):
+            return 0.1 * step * (matrix.size / 12) ** 0.5
+        return (self.tolerance or TOLERANCE) * float(np.linalg.norm(matrix))
 
     @abstractmethod
     def _decompose(self, matrix: Floats) -> tuple[Floats, int, bool]:

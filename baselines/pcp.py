@@ -32,7 +32,7 @@ class PCP(BatchSeparator):
 
     def _decompose(self, matrix: Floats) -> tuple[Floats, int, bool]:
         weight = self.weight or 1 / np.sqrt(max(matrix.shape))
-        largest, goal = Spectrum(matrix).values[0], self.tolerance * np.linalg.norm(matrix)
+        largest, goal = Spectrum(matrix).values[0], self._goal(matrix)
         mu = 1.25 / largest
         # The multiplier is kept divided by mu, and the four matrices are reused, to spare memory.
         dual = matrix / (mu * max(largest, np.abs(matrix).max() / weight))

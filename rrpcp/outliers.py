@@ -8,10 +8,12 @@ from rrpcp.layout import Layout
 
 MAD_TO_DEVIATION = 1.4826
 RANKS = (1, 3, 8)  # of the successive fits: each is too low to take up the objects still there
-LONE, GROUPED = 6.0, 3.0  # deviations that mark one pixel, or much of a window, as an object
+# The deviations that mark an object: of one pixel, of most of a window, or of some near the first.
+LONE, SOLID, GROUPED = 6.0, 4.0, 3.0
 WINDOW = 5
 # Where traffic mostly covers a pixel, the background is only the densest run of its values.
 MODE_SHARE, MODE_WIDTH = 0.3, 0.77  # this share of a normal distribution is so many deviations wide
+BROKEN = 8.0  # a median deviation this many times the usual one has been taken over by objects
 CHUNK = 2**18
 
 
@@ -57,7 +59,7 @@ def _objects(broad: Floats, narrow: Floats) -> Mask:
 
     Leaves and waves have a narrow mode too, so by that measure only solid regions count.
     """
-    objects, gross = broad > LONE**2, narrow > LONE**2
+    objects, gross = broad > LONE**2, narrow > SOLID**2
     if objects.any():
         objects |= _share(broad > GROUPED**2) > 0.3
     if np.count_nonzero(gross & ~objects) > WINDOW**gross.ndim:
@@ -71,7 +73,7 @@ def _share(mask: Mask) -> Floats:
 
 def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
     """Of each entry over time: its centre, and its deviation by the median and by the mode."""
-    found = np.empty((3, frames.shape[1]), frames.dtype)
+    found = np.empty((4, frames.shape[1]), frames.dtype)
     count, width = len(frames), CHUNK // len(frames) + 1
     run = min(max(round(MODE_SHARE * count), 10), count - 1)
     for start in range(0, frames.shape[1], width):
@@ -83,8 +85,11 @@ def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
         first = (widths <= 1.001 * widths.min(axis=1, keepdims=True)).argmax(axis=1)
         entries = np.arange(len(series))
         narrow, mode = widths[entries, first] / MODE_WIDTH, series[entries, first + run // 2]
-        found[:, start : start + width] = np.where(narrow < broad / 3, mode, median), broad, narrow
-    return found[:1], found[1:]
+        found[:, start : start + width] = median, mode, broad, narrow
+    median, mode, broad, narrow = found
+    # The median is kept wherever it holds: a plain object has a narrower mode than any background.
+    broken = broad > BROKEN * np.maximum(narrow, np.median(broad))
+    return np.where(broken, mode, median)[None], found[2:]
 
 
 def _low_rank(frames: Floats, rank: int) -> Floats:

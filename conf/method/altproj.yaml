@@ -3,6 +3,6 @@ _target_: baselines.AltProj
 rank: null
 threshold: null
 history: 0            # training frames to put in front of the matrix
-tolerance: 1.0e-7
+tolerance: null
 max_iterations: 500
 cleanup: false
