@@ -20,12 +20,9 @@ class Steadier:
 
     def __init__(self, reference: Floats) -> None:
         height, width = reference.shape
-        self._reach = reach = max(int(REACH * max(height, width)), 1)
+        self._reach = reach = min(int(REACH * max(height, width)), min(height, width) // 4)
         steepness = np.hypot(*np.gradient(local_mean(reference, 1)))
-        edges = [
-            np.linspace(min(reach, n // 4), n - min(reach, n // 4), LANDMARKS + 1).astype(int)
-            for n in (height, width)
-        ]
+        edges = [np.linspace(reach, n - reach, LANDMARKS + 1).astype(int) for n in (height, width)]
         landmarks = [
             np.add(np.unravel_index(cell.argmax(), cell.shape), (top, left))
             for top, bottom in zip(edges[0], edges[0][1:], strict=False)
