@@ -57,4 +57,6 @@ def _config_errors() -> Iterator[None]:
         text = re.split(r"Config search path|See https|\s+full_key", str(error))[0].strip()
         if unknown := re.match(r"Could not override '(.*?)'.*To append", text, re.DOTALL):
             text = f"unknown key {unknown[1]}; add --cfg job to the command to list the keys"
+        elif "hydra/launcher/submitit" in text:
+            text = "this launcher needs a further package: pip install hydra-submitit-launcher"
         raise ValueError(text.replace("\n\t", " ").replace("\n\n", ". ")) from error

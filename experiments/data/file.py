@@ -94,7 +94,7 @@ class File:
 
     def _conform(self, clip: Clip) -> Conform:
         shape, axis = clip.shape, self.channel_axis
-        check_frame_size(int(math.prod(shape) * min(16 * self.scale**2, 1)))
+        check_frame_size(int(math.prod(shape) * self.scale**2))
         if isinstance(axis, int) and not clip.pictures:
             channels = Layout(shape, axis).channels
             return Conform(len(shape) - 1, axis, None if self.grey else channels, self.scale)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from experiments.figures import comparisons, curves, frames
 from experiments.figures.curves import Curve
-from experiments.figures.style import colours, styled
+from experiments.figures.style import styled
 from experiments.store.files import whole
 from experiments.store.preview import highlights
 from experiments.store.reader import StoredRun, StoredSweep
@@ -21,8 +21,7 @@ def run_figures(run: StoredRun) -> Figures:
     elif run.glimpses:
         yield "frames", frames.side_by_side({run.method: highlights(run.glimpses)})
     if not run.metrics.empty:
-        colour = colours([run.method])[run.method]
-        yield from _over_time([Curve(run.method, "", colour, run.metrics)])
+        yield from _over_time([Curve(run.method, "", run.metrics)])
 
 
 def sweep_figures(sweep: StoredSweep) -> Figures:
@@ -37,13 +36,15 @@ def sweep_figures(sweep: StoredSweep) -> Figures:
         }
         yield "frames", frames.side_by_side(rows)
     if not sweep.curves.empty:
-        tables = [table for _, table in sweep.curves.groupby("job", sort=False)]
-        labels = [sweep.label(table.iloc[0], sweep.series + sweep.parameters) for table in tables]
-        palette = colours(labels)
+        keys = sweep.series + sweep.parameters
         yield from _over_time(
             [
-                Curve(label, sweep.label(table.iloc[0], sweep.scenes), palette[label], table)
-                for label, table in zip(labels, tables, strict=True)
+                Curve(
+                    sweep.label(table.iloc[0], keys),
+                    sweep.label(table.iloc[0], sweep.scenes),
+                    table,
+                )
+                for _, table in sweep.curves.groupby("job", sort=False)
             ]
         )
     if len(sweep.parameters) >= 2:

@@ -13,6 +13,7 @@ from experiments.figures.style import (
     NAMES,
     SMALLEST,
     colours,
+    dashes,
     grid,
     legend,
     plain,
@@ -45,11 +46,12 @@ def lines(sweep: StoredSweep) -> Figure:
         for label, own in jobs.groupby("series", sort=False):
             over_seeds, colour = own.groupby("x")[score], palette[label]
             mean = over_seeds.mean()
-            axes.plot(mean, "o-", color=colour, label=plain(label), markersize=4)
+            axes.plot(
+                mean, "o", ls=dashes(palette)[label], color=colour, label=plain(label), markersize=4
+            )
             band = over_seeds.min(), over_seeds.max()
             axes.fill_between(mean.index, *band, color=colour, alpha=0.2, linewidth=0)
-        positive = jobs["x"][jobs["x"] > 0]
-        if jobs["x"].min() > 0 and positive.max() >= 20 * positive.min():
+        if 0 < 20 * jobs["x"].min() <= jobs["x"].max():
             axes.set_xscale("log")
         axes.set(title=plain(panel), xlabel=plain(parameter))
         scale_y(axes, score)

@@ -1,12 +1,21 @@
 """Metrics frame by frame, with a band over seeds where there are several."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.figures.style import LOG_SCALED, SMALLEST, grid, legend, plain, scale_y
+from experiments.figures.style import (
+    LOG_SCALED,
+    SMALLEST,
+    colours,
+    dashes,
+    grid,
+    legend,
+    plain,
+    scale_y,
+)
 
 COUNTS = ("predicted_extras", "predicted_misses", "extras", "misses")
 
@@ -16,7 +25,6 @@ class Curve(NamedTuple):
 
     label: str
     scene: str
-    colour: str
     table: pd.DataFrame
 
 
@@ -42,6 +50,8 @@ def tracking(curves: list[Curve]) -> Figure:
 
 def _panels(curves: list[Curve], columns: list[str]) -> Figure:
     """A panel for each of `columns` in each scene."""
+    palette = colours(curve.label for curve in curves)
+    styles = dashes(palette)
     scenes = list(dict.fromkeys(curve.scene for curve in curves))
     across = len(scenes) if len(scenes) > 1 else 2 if len(columns) % 2 == 0 else 1
     down = len(columns) * len(scenes) // across
@@ -51,10 +61,18 @@ def _panels(curves: list[Curve], columns: list[str]) -> Figure:
     ):
         shown = [curve for curve in curves if curve.scene == scene]
         for at, curve in enumerate(shown):
-            _draw(axes, curve, column, order=2 + len(shown) - at)
-        if column == "rank" and known(shown[:1], "true_rank"):
-            truth = shown[0].table
-            axes.plot(truth["frame"], truth["true_rank"], "k:", label="true rank", zorder=99)
+            order = 2 + len(shown) - at  # the first on top
+            _draw(axes, curve, column, palette[curve.label], ls=styles[curve.label], zorder=order)
+            if column == "rank" and known([curve], "true_rank"):
+                axes.plot(
+                    "frame",
+                    "true_rank",
+                    "k",
+                    data=curve.table,
+                    lw=0.6,
+                    label="true rank",
+                    zorder=99,
+                )
         scale_y(axes, column)
         if column in COUNTS:
             if axes.get_ylim()[1] > 30:
@@ -65,14 +83,20 @@ def _panels(curves: list[Curve], columns: list[str]) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, curve: Curve, column: str, order: int) -> None:
+def _draw(axes: Axes, curve: Curve, column: str, colour: str, **style: Any) -> None:
     if not known([curve], column):
         return
     table = curve.table.filter(regex=f"^(frame|{column}(_low|_high)?)$").dropna(subset=column)
     table = table.clip(lower=SMALLEST) if column in LOG_SCALED else table
     marker = "o" if len(table) == 1 else None
-    style = {"color": curve.colour, "label": plain(curve.label), "zorder": order, "marker": marker}
-    axes.plot(table["frame"], table[column], **style)  # type: ignore[arg-type]
+    axes.plot(
+        table["frame"],
+        table[column],
+        color=colour,
+        label=plain(curve.label),
+        marker=marker,
+        **style,
+    )
     if f"{column}_low" in table:
         band = table[f"{column}_low"], table[f"{column}_high"]
-        axes.fill_between(table["frame"], *band, color=curve.colour, alpha=0.2, linewidth=0)
+        axes.fill_between(table["frame"], *band, color=colour, alpha=0.2, linewidth=0)

@@ -1,6 +1,7 @@
 """What all figures share: colours, names of quantities, and layout."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import Any
@@ -25,6 +26,7 @@ METHOD_COLOURS = {
     "gsoc": "#AA4499",
     "oracle": "#000000",
 }
+OTHER_COLOURS = ("#77AADD", "#EE8866", "#44BB99", "#BBCC33", "#FFAABB", "#222255", "#663333")
 NAMES = {
     "sparse_error": "relative error of S",
     "f_measure": "F-measure",
@@ -39,7 +41,7 @@ NAMES = {
     "rank": "rank",
 }
 LOG_SCALED = ("sparse_error", "subspace_error")
-SMALLEST = 1e-6  # an error below this is drawn at it
+SMALLEST = 1e-4  # an error below this is drawn at it
 
 
 def styled() -> AbstractContextManager[None]:
@@ -57,11 +59,18 @@ def styled() -> AbstractContextManager[None]:
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:
-    """A method's own colour where a label is a method; for the rest, colours not so taken."""
-    unique = list(dict.fromkeys(labels))
-    free = [colour for name, colour in METHOD_COLOURS.items() if name not in unique]
-    spare = itertools.cycle(free or ["#000000"])
-    return {label: METHOD_COLOURS.get(label) or next(spare) for label in unique}
+    """A method's own colour where a label starts with its name; other labels never borrow one."""
+    spare = itertools.cycle(OTHER_COLOURS)
+    return {
+        label: METHOD_COLOURS.get(re.split(r"\W", label)[0]) or next(spare)
+        for label in dict.fromkeys(labels)
+    }
+
+
+def dashes(palette: dict[str, str]) -> dict[str, Any]:
+    """Line styles that tell apart the labels that share a colour."""
+    styles = {colour: itertools.cycle(["-", "--", ":", "-."]) for colour in palette.values()}
+    return {label: next(styles[colour]) for label, colour in palette.items()}
 
 
 def grid(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
@@ -77,6 +86,7 @@ def legend(figure: Figure) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
     if entries:
+        figure.set_figwidth(figure.get_figwidth() + 0.06 * max(map(len, entries)))
         figure.legend(entries.values(), entries, loc="outside right upper")
 
 
