@@ -72,7 +72,8 @@ class File:
             if apart is None:
                 train, numbers = _stacked(samples, self._lead(clip, count), clip, conform)
             else:
-                wanted = self.train or self._affordable(apart, apart.count or DEFAULT_TRAIN)
+                asked = self.train if self.train_path else None
+                wanted = asked or self._affordable(apart, apart.count or DEFAULT_TRAIN)
                 train, numbers = _stacked(_samples(apart, conform), wanted, apart, conform)
         with _naming(path):
             layout = Layout(train.shape[1:], None if conform.channels is None else -1)
