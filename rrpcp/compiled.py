@@ -11,7 +11,11 @@ BLOCK = 2048  # entries that stay in the fastest cache
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and keep the result on disk if there is anywhere to write it."""
+    """Compile on first use, and keep the result on disk if there is anywhere to write it.
+
+    A kernel's cache is tied to its own file alone. After editing one that is called from another
+    file, delete `__pycache__`.
+    """
     options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
     try:
         return numba.njit(cache=True, **options)(function)

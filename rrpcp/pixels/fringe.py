@@ -41,7 +41,29 @@ def trim(
     )
     # np.intp: a literal radius would have the filter compiled a second time.
     strong = image_mean(votes, np.intp(1)) > f32(0.05)
-    return shape & ~grown(~grown(strong, ENCLOSED * radius), ENCLOSED * radius), level
+    body = ~grown(~grown(strong, ENCLOSED * radius), ENCLOSED * radius)
+    _fill(body, shape)
+    return body, level
+
+
+@kernel
+def _fill(body: Mask, shape: Mask) -> None:
+    """Make `body` those pixels of `shape` that have it on all four sides: it has no holes."""
+    height, width = body.shape
+    tops, bottoms = np.full(width, height, np.int32), np.full(width, -1, np.int32)
+    for y in range(height):
+        row = body[y]
+        for x in range(width):
+            tops[x] = min(tops[x], y if row[x] else height)
+            bottoms[x] = y if row[x] else bottoms[x]
+    for y in range(height):
+        row, allowed, first, last = body[y], shape[y], 0, width - 1
+        while first < width and not row[first]:
+            first += 1
+        while last > first and not row[last]:
+            last -= 1
+        for x in range(width):
+            row[x] = allowed[x] & (first <= x) & (x <= last) & (tops[x] <= y) & (y <= bottoms[x])
 
 
 @kernel
