@@ -1,6 +1,8 @@
 # @package _global_
 # Every method with its default settings, on three generated scenes.
 figures: false
+method:
+  cleanup: false   # for all alike: it would wipe out scattered outliers
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from experiments.figures.style import (
     LOG_SCALED,
@@ -40,7 +41,7 @@ def lines(sweep: StoredSweep) -> Figure:
     palette = colours(table["series"])
     groups = table.groupby(["panel", "parameter"], sort=False)
     figure, panels = _wrapped(
-        groups.ngroups, (3.0, 2.3) if groups.ngroups > 1 else (5.5, 3.2), True
+        groups.ngroups, (3.0, 2.3) if groups.ngroups > 1 else (5.5, 3.2), sharey=True
     )
     for axes, ((panel, parameter), jobs) in zip(panels, groups, strict=True):
         for label, own in jobs.groupby("series", sort=False):
@@ -67,7 +68,7 @@ def heat_maps(sweep: StoredSweep) -> Figure:
     scale = (LogNorm if score in LOG_SCALED else Normalize)(table[score].min(), table[score].max())
     groups = table.groupby("panel", sort=False)
     size = 0.5 * table[across].nunique() + 0.8, 0.33 * table[down].nunique() + 1
-    figure, panels = _wrapped(groups.ngroups, (max(size[0], 2.5), max(size[1], 2.2)), False)
+    figure, panels = _wrapped(groups.ngroups, (max(size[0], 2.5), max(size[1], 2.2)))
     for axes, (panel, jobs) in zip(panels, groups, strict=True):
         cells = jobs.pivot_table(score, down, across)
         image = axes.imshow(cells, norm=scale, cmap="viridis", origin="lower", aspect="auto")
@@ -88,7 +89,7 @@ def ranking(sweep: StoredSweep) -> Figure:
     palette = colours(table["series"])
     groups = table.groupby("panel", sort=False)
     size = (3.0 if groups.ngroups > 1 else 5.5, 0.25 * len(palette) + 0.8)
-    figure, panels = _wrapped(groups.ngroups, size, True)
+    figure, panels = _wrapped(groups.ngroups, size, sharex=True, sharey=True)
     for axes, (panel, jobs) in zip(panels, groups, strict=True):
         for row, (label, colour) in enumerate(palette.items()):
             values = jobs[score][jobs["series"] == label]
@@ -98,6 +99,7 @@ def ranking(sweep: StoredSweep) -> Figure:
         axes.set(title=plain(panel), xlabel=NAMES[score], ylim=(len(palette) - 0.5, -0.5))
         axes.set_xscale("log" if score in LOG_SCALED else "linear")
         axes.grid(alpha=0.25)
+        _sparse_ticks(axes)
     return figure
 
 
@@ -106,13 +108,16 @@ def accuracy_against_speed(sweep: StoredSweep) -> Figure:
     table, score = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
     palette = colours(table["series"])
     groups = table.groupby("panel", sort=False)
-    figure, panels = _wrapped(groups.ngroups, (3.2 if groups.ngroups > 1 else 5.5, 2.8), False)
+    figure, panels = _wrapped(
+        groups.ngroups, (3.2 if groups.ngroups > 1 else 5.5, 2.8), sharex=True
+    )
     for axes, (panel, jobs) in zip(panels, groups, strict=True):
         for at, (label, colour) in enumerate(palette.items()):
             own, marker = jobs[jobs["series"] == label], MARKERS[at % len(MARKERS)]
             speed = 1 / own["seconds"].mean()
             axes.plot(speed, own[score].mean(), marker, color=colour, label=plain(label))
         axes.set(title=plain(panel), xlabel="frames per second", xscale="log")
+        _sparse_ticks(axes)
         scale_y(axes, score)
     legend(figure)
     return figure
@@ -133,14 +138,24 @@ def _scored(
     ), score
 
 
+def _sparse_ticks(axes: Axes) -> None:
+    """Over a short logarithmic range, Matplotlib's own labels run into each other."""
+    axes.tick_params(labelbottom=True)
+    if axes.get_xscale() == "log":
+        short = np.ptp(np.log10(axes.get_xlim())) < 1.5
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if short else (1,)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
 def _ranges(table: pd.DataFrame) -> pd.DataFrame:
     parts = table["variant"].str.rpartition("=")
     return table.assign(parameter=parts[0], x=pd.to_numeric(parts[2], errors="coerce"))
 
 
-def _wrapped(count: int, size: tuple[float, float], share: bool) -> tuple[Figure, list[Axes]]:
+def _wrapped(count: int, size: tuple[float, float], **shared: bool) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 else min(count, 3)
-    figure, table = grid(math.ceil(count / across), across, size, sharey=share)
+    figure, table = grid(math.ceil(count / across), across, size, **shared)
     for axes in table.flat[count:]:
         axes.remove()
     return figure, list(table.flat[:count])

@@ -1,5 +1,7 @@
 """Pictures of frames beside their true and recovered parts."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -53,7 +55,7 @@ def _parts(methods: dict[str, Glimpse]) -> dict[str, np.ndarray]:
     first = next(iter(methods.values()))
     parts = {"frame M": first.frame, "true L": first.true_low_rank, "true S": first.true_sparse}
     for name, glimpse in methods.items():
-        prefix = f"{plain(name)}\n" if name else ""
+        prefix = f"{textwrap.fill(plain(name), 14)}\n" if name else ""
         parts[f"{prefix}L"], parts[f"{prefix}S"] = glimpse.low_rank, glimpse.sparse
         parts[f"{prefix}support"] = _verdicts(glimpse)
     return {title: part for title, part in parts.items() if part is not None}

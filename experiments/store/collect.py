@@ -16,7 +16,7 @@ CURVE_COLUMNS = (
     *("true_rank", "subspace_error", "centroid_error", "residual", "support"),
 )
 MOST_POINTS = 200  # a longer curve is averaged over runs of frames
-MOST_SERIES, MOST_SCENES, MOST_PICTURED = 13, 4, 6
+MOST_CURVES, MOST_PICTURED = 13, 6  # more settings than these would not be legible
 
 
 def collect(folder: Path) -> None:
@@ -37,13 +37,12 @@ def collect(folder: Path) -> None:
     if 0 < len(shown) <= MOST_PICTURED:
         numbers = [glimpse.number for glimpse in highlights(runs[shown[0]].glimpses)]
         glimpses = [g for job in shown for g in runs[job].glimpses if g.number in numbers]
-        if len(glimpses) == len(numbers) * len(shown):
+        frames = [glimpse.frame.tobytes() for glimpse in glimpses]
+        if frames == frames[: len(numbers)] * len(shown):  # all saw the same scene
             with files.whole(folder / files.PREVIEW) as temporary:
                 save_glimpses(temporary, glimpses)
-    series = len(sweep.done.drop_duplicates(sweep.series + sweep.parameters or None))
-    scenes = len(sweep.done.drop_duplicates(sweep.scenes)) if sweep.scenes else 1
-    if (series <= MOST_SERIES or not sweep.series + sweep.parameters) and scenes <= MOST_SCENES:
-        groups = sweep.done.groupby(sweep.keys or (lambda job: 0), sort=False)
+    groups = sweep.done.groupby(sweep.keys or (lambda job: 0), sort=False)
+    if groups.ngroups <= MOST_CURVES:
         curves = [_curve([runs[job] for job in group.index]) for _, group in groups]
         _write_table(folder / files.CURVES, pd.concat(curves), digits=3)
     origin = {key: first[key] for key in ("versions", "commit", "processor")}

@@ -80,6 +80,7 @@ class StoredSweep:
     def label(self, row: Any, keys: list[str]) -> str:
         """What a legend calls the job `row`, among jobs that differ in `keys`."""
         named = ("method", "variant", *SCENE_KEYS)
+        keys = sorted(keys, key=lambda key: key != "method")  # the first word picks the colour
         return ", ".join(str(row[key]) if key in named else f"{key}={row[key]}" for key in keys)
 
     def pictured(self) -> list[str]:
