@@ -17,6 +17,7 @@ from PIL import Image
 from scenes import QUICK, ROOT, TINY, contents, f_measure, moving_block, stored, summary
 
 from experiments.benchmark.timing import configured
+from experiments.store.reader import StoredRun
 from experiments.store.writer import RunWriter
 
 
@@ -214,3 +215,9 @@ def test_help_lists_the_choices_without_loading_the_library(tmp_path):
         name in shown.stdout for group in ("method", "data", "study") for name in names(group)
     )
     assert "numpy" not in shown.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_long_run_keeps_a_bounded_preview_with_its_ends(rrpcp):
+    assert rrpcp(*QUICK, "data.frames=700", "data.edges=turn", "out=o") is None
+    numbers = [glimpse.number for glimpse in StoredRun(Path("o")).glimpses]
+    assert 64 < len(numbers) <= 129 and numbers[:2] == [1, 5] and numbers[-1] == 700
