@@ -37,9 +37,14 @@ class Regression:
 
     def __init__(self, support: Mask, columns: Floats) -> None:
         self.support, self.columns = support.copy(), columns
+        self._asked: Floats | None = None
 
     def __call__(self, vector: Floats) -> Floats:
-        return self.columns @ self._solve(vector @ self.columns)
+        # Add-LS-Del often repeats the solver's first fit.
+        if self._asked is None or not np.array_equal(vector, self._asked):
+            self._asked = vector.copy()
+            self._answer = self.columns @ self._solve(vector @ self.columns)
+        return self._answer
 
     def _solve(self, x: Floats) -> Floats:
         """H^-1 x, in the coordinates of `columns`. Here they are whitened, so H is I."""

@@ -86,10 +86,10 @@ def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
         entries = np.arange(len(series))
         narrow, mode = widths[entries, first] / MODE_WIDTH, series[entries, first + run // 2]
         found[:, start : start + width] = median, mode, broad, narrow
-    median, mode, broad, narrow = found
+    medians, modes, broads, narrows = found
     # The median is kept wherever it holds: a plain object has a narrower mode than any background.
-    broken = broad > BROKEN * np.maximum(narrow, np.median(broad))
-    return np.where(broken, mode, median)[None], found[2:]
+    broken = broads > BROKEN * np.maximum(narrows, np.median(broads))
+    return np.where(broken, modes, medians)[None], found[2:]
 
 
 def _low_rank(frames: Floats, rank: int) -> Floats:

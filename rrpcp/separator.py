@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from rrpcp.arrays import Floats, Mask
+from rrpcp.blas import threads_for
 from rrpcp.checks import check_flags
 from rrpcp.cleanup import clean_mask
 from rrpcp.layout import Layout, real_array
@@ -142,7 +143,8 @@ class OnlineSeparator(Separator):
         seen = getattr(self, "frames_seen_", None)
         if seen is None:
             raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
-        result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}", self._frame_dtype))
+        with threads_for(self.layout_.size):
+            result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}", self._frame_dtype))
         self.frames_seen_ = seen + 1
         return result
 

@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import f_measure, masks_of, moving_block, textured
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import baselines
 from baselines.opencv import OpenCVSubtractor
 from rrpcp import BayesianSuppPred, OnlineSeparator, SuppPredModCS
+from rrpcp.blas import threads_for
 
 ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in baselines.__all__)]
 ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]
@@ -196,3 +198,14 @@ def test_offline_methods_need_no_fit_and_refuse_a_huge_matrix(method):
     assert len(list(method().separate(FRAMES))) == len(FRAMES)
     with pytest.raises(ValueError, match="use an online method"):
         method().separate(np.broadcast_to(np.uint8(0), (2000, 480, 640)))
+
+
+def test_a_step_holds_blas_to_one_thread_and_gives_the_threads_back():
+    def fewest():
+        return min(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with threads_for(784):
+            assert fewest() == 1
+        assert threadpool_info() == before
