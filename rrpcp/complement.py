@@ -12,7 +12,7 @@ from rrpcp.arrays import Floats, Mask
 RIDGE = 1e-10  # an ill-posed support gets (nearly) the least-norm solution
 WELL_CONDITIONED = 1e-6  # the least reciprocal condition number of an anchor
 REACH = 0.3  # an anchor serves supports that differ from its own in this share of the rank
-THIN = 24
+THIN = 24  # up to this rank, the basis is stored by columns
 HIGH_RANK = 20  # anchors pay once the squared rank is this many times the length of a vector
 
 
@@ -37,14 +37,9 @@ class Regression:
 
     def __init__(self, support: Mask, columns: Floats) -> None:
         self.support, self.columns = support.copy(), columns
-        self._asked: Floats | None = None
 
     def __call__(self, vector: Floats) -> Floats:
-        # Add-LS-Del often repeats the solver's first fit.
-        if self._asked is None or not np.array_equal(vector, self._asked):
-            self._asked = vector.copy()
-            self._answer = self.columns @ self._solve(vector @ self.columns)
-        return self._answer
+        return self.columns @ self._solve(vector @ self.columns)
 
     def _solve(self, x: Floats) -> Floats:
         """H^-1 x, in the coordinates of `columns`. Here they are whitened, so H is I."""
