@@ -9,7 +9,7 @@ from experiments.errors import explain
 from experiments.redraw import draw_run, draw_sweep
 from experiments.store.claim import claim_run
 from experiments.store.collect import collect
-from experiments.store.files import REPORT, SUMMARY
+from experiments.store.files import FIGURES, REPORT, SUMMARY, VIDEO
 from experiments.store.reader import StoredRun, StoredSweep
 from experiments.tables import as_text, category_table, run_table, sweep_table
 
@@ -61,6 +61,6 @@ def _draw(config: Config, folder: Path) -> None:
 
 def _say_where(folder: Path) -> None:
     print(f"Results: {folder}")
-    for label, name in (("Figures:", "figures"), ("Report: ", REPORT), ("Video:  ", "video.mp4")):
+    for label, name in (("Figures:", FIGURES), ("Report: ", REPORT), ("Video:  ", VIDEO)):
         if (folder / name).exists():
             print(label, folder / name)

@@ -15,7 +15,7 @@ def run_table(run: StoredRun) -> pd.DataFrame:
 def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
     """A row per setting, with means over the seeds that finished, and the cause of any failure."""
     rows = []
-    for _, jobs in sweep.results.groupby(sweep.keys or (lambda job: 0), sort=False):
+    for _, jobs in sweep.by_setting(sweep.results):
         done = jobs[jobs["status"] == "done"]
         row: dict[str, object] = {key: str(jobs[key].iloc[0]) for key in sweep.keys}
         row["done"] = f"{len(done)}/{len(jobs)}"

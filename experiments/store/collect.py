@@ -41,7 +41,7 @@ def collect(folder: Path) -> None:
         if frames == frames[: len(numbers)] * len(shown):  # all saw the same scene
             with files.whole(folder / files.PREVIEW) as temporary:
                 save_glimpses(temporary, glimpses)
-    groups = sweep.done.groupby(sweep.keys or (lambda job: 0), sort=False)
+    groups = sweep.by_setting(sweep.done)
     if groups.ngroups <= MOST_CURVES:
         curves = [_curve([runs[job] for job in group.index]) for _, group in groups]
         _write_table(folder / files.CURVES, pd.concat(curves), digits=3)

@@ -77,6 +77,10 @@ class StoredSweep:
     def glimpses(self) -> list[Glimpse]:
         return load_glimpses(self.folder / files.PREVIEW)
 
+    def by_setting(self, jobs: pd.DataFrame) -> Any:
+        """`jobs` in groups that differ only in seed."""
+        return jobs.groupby(self.keys or (lambda job: 0), sort=False)
+
     def label(self, row: Any, keys: list[str]) -> str:
         """What a legend calls the job `row`, among jobs that differ in `keys`."""
         named = ("method", "variant", *SCENE_KEYS)
