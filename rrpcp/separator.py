@@ -85,7 +85,8 @@ class Separator(ABC):
             raise ValueError(f"{name}s must be a sequence with time as its first axis") from None
         arrays = []
         for number, frame in enumerate(stream, 1):
-            arrays.append(real_array(frame, f"{name} {number}"))
+            array = real_array(frame, f"{name} {number}")
+            arrays.append(array if expected else array.copy())  # a stream may reuse its buffer
             check_size(max(number, expected), arrays[0].size)
         if not arrays:
             raise ValueError(f"there must be at least one {name}; got none")

@@ -209,3 +209,14 @@ def test_a_step_holds_blas_to_one_thread_and_gives_the_threads_back():
         with threads_for(784):
             assert fewest() == 1
         assert threadpool_info() == before
+
+
+def test_a_stream_that_reuses_its_buffer_is_read_frame_by_frame():
+    def stream():
+        buffer = np.empty_like(FRAMES[0])
+        for frame in FRAMES:
+            buffer[:] = frame
+            yield buffer
+
+    sums = [result.low_rank + result.sparse for result in baselines.PCP().separate(stream())]
+    np.testing.assert_allclose(sums, FRAMES)
