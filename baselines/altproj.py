@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from baselines.batch import BatchSeparator, Spectrum
-from rrpcp.arrays import Floats
-from rrpcp.checks import check_number
-from rrpcp.limits import check_training_size
-from rrpcp.training import SMOOTH_RANK, learn_background
+from rrpcp.background.training import SMOOTH_RANK, learn_background
+from rrpcp.base.arrays import Floats
+from rrpcp.base.checks import check_number
+from rrpcp.base.limits import check_training_size
 
 STALLED = 0.95  # a stage ends once its threshold falls by less than this factor
 STAGE_GROWTH = 1.5

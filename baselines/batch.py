@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rrpcp import OfflineSeparator, Separation
-from rrpcp.arrays import Floats
-from rrpcp.checks import check_number
-from rrpcp.levels import grey_step
-from rrpcp.limits import check_offline_size
-from rrpcp.outliers import MAD_TO_DEVIATION
-from rrpcp.training import PRECISION, resolution
+from rrpcp.background.outliers import MAD_TO_DEVIATION
+from rrpcp.background.training import PRECISION, resolution
+from rrpcp.base.arrays import Floats
+from rrpcp.base.checks import check_number
+from rrpcp.base.levels import grey_step
+from rrpcp.base.limits import check_offline_size
 
 TOLERANCE = 1e-7
 SAMPLE = 10**6  # entries that the default threshold is estimated from

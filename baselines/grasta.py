@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.online import SubspaceTracker
-from rrpcp.arrays import Floats, Mask
-from rrpcp.checks import check_number
-from rrpcp.training import Training
+from rrpcp.background.training import Training
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.checks import check_number
 
 ITERATIONS = 60
 GROWTH = 1.3  # of ADMM's penalty rho, per iteration

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.online import ProjectingTracker, leading_directions
-from rrpcp.arrays import Floats, Mask
-from rrpcp.checks import check_number
-from rrpcp.training import Training
+from rrpcp.background.training import Training
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.checks import check_number
 
 LEAST_BATCH, BATCH_PER_RANK = 60, 3
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrpcp import FastSolver, OnlineSeparator, Separation
-from rrpcp.arrays import Floats, Mask
-from rrpcp.checks import check_number
-from rrpcp.complement import Complement
-from rrpcp.outliers import MAD_TO_DEVIATION
-from rrpcp.solvers import Solver, check_solver
-from rrpcp.support import WELL_POSED, largest_above, residual_norm
-from rrpcp.training import NOISE_MULTIPLE, Training, learn_background
+from rrpcp.background.outliers import MAD_TO_DEVIATION
+from rrpcp.background.training import NOISE_MULTIPLE, Training, learn_background
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.checks import check_number
+from rrpcp.base.complement import Complement
+from rrpcp.recovery import Solver, check_solver
+from rrpcp.recovery.add_ls_del import WELL_POSED, largest_above, residual_norm
 
 NOISE_MEMORY = 50  # frames
 SAMPLE = 4096  # entries that a frame's noise is estimated from
@@ -79,7 +79,7 @@ class ProjectingTracker(SubspaceTracker):
     """The ReProCS family: project the subspace out, recover S, and learn from batches of L.
 
     Args:
-        solver: Solves the l1 problem; see `rrpcp.solvers`.
+        solver: Solves the l1 problem; see `rrpcp.recovery`.
         batch: The number of frames in each subspace update: the papers' alpha.
     """
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rrpcp import OnlineSeparator, Separation
-from rrpcp.arrays import Array, Floats, Mask
-from rrpcp.checks import check_flags, check_number, format_shape
-from rrpcp.cleanup import MEDIAN, disc
-from rrpcp.levels import grey_step
+from rrpcp.base.arrays import Array, Floats, Mask
+from rrpcp.base.checks import check_flags, check_number, format_shape
+from rrpcp.base.cleanup import MEDIAN, disc
+from rrpcp.base.levels import grey_step
 
 SHADOW = 127
 
@@ -78,7 +78,7 @@ class OpenCVSubtractor(OnlineSeparator):
         return cv2.cvtColor(image, cv2.COLOR_RGB2BGR) if self.layout_.channels == 3 else image
 
     def _clean(self, mask: Mask) -> Mask:
-        """The same as `rrpcp.cleanup.clean_mask`, at OpenCV's speed."""
+        """The same as `rrpcp.base.cleanup.clean_mask`, at OpenCV's speed."""
         cv2 = _opencv()
         image = cv2.medianBlur(np.atleast_2d(mask).view(np.uint8), MEDIAN)
         closed = cv2.morphologyEx(image, cv2.MORPH_CLOSE, disc(2).view(np.uint8))

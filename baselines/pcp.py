@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.batch import BatchSeparator, Spectrum
-from rrpcp.arrays import Floats
-from rrpcp.checks import check_number
+from rrpcp.base.arrays import Floats
+from rrpcp.base.checks import check_number
 
 GROWTH = 1.5  # of the penalty mu, per iteration
 MOST_GROWTH = 1e7

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.online import ProjectingTracker, leading_directions
-from rrpcp.arrays import Floats, Mask
-from rrpcp.complement import Complement
-from rrpcp.training import Training
+from rrpcp.background.training import Training
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.complement import Complement
 
 BATCH = 20
 LEAST_STEPS, MOST_STEPS = 3, 10  # of projection PCA, for each change

@@ -1,10 +1,10 @@
 """Recursive robust PCA: split each frame into a low-rank background and sparse objects."""
 
-from rrpcp.bayes import BayesianSuppPred
-from rrpcp.objects import MovingObject, Track
+from rrpcp.bayes.method import BayesianSuppPred
+from rrpcp.recovery import CvxpySolver, FastSolver
 from rrpcp.separator import OfflineSeparator, OnlineSeparator, Separation, Separator
-from rrpcp.solvers import CvxpySolver, FastSolver
 from rrpcp.supppred import SuppPredModCS
+from rrpcp.tracking.objects import MovingObject, Track
 
 __all__ = [
     "BayesianSuppPred",

@@ -8,13 +8,13 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from rrpcp.arrays import Floats, Mask
-from rrpcp.blas import threads_for
-from rrpcp.checks import check_flags
-from rrpcp.cleanup import clean_mask
-from rrpcp.layout import Layout, real_array
-from rrpcp.limits import check_offline_size, check_training_size
-from rrpcp.objects import Track
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.checks import check_flags
+from rrpcp.base.cleanup import clean_mask
+from rrpcp.base.layout import Layout, real_array
+from rrpcp.base.limits import check_offline_size, check_training_size
+from rrpcp.base.threads import threads_for
+from rrpcp.tracking.objects import Track
 
 
 @dataclass(frozen=True, eq=False)

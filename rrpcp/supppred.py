@@ -7,23 +7,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrpcp.arrays import Floats, Mask
-from rrpcp.autotracking import AutomaticTracks
-from rrpcp.checks import check_choice, check_flags, check_number
-from rrpcp.objects import Objects, object_table
+from rrpcp.background.subspace import Subspace
+from rrpcp.background.training import UNLEARNED, Training, learn_background, resolution
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.checks import check_choice, check_flags, check_number
+from rrpcp.recovery import FastSolver, Solver, check_solver
+from rrpcp.recovery.add_ls_del import Thresholds, add_ls_del, residual_norm, threshold
 from rrpcp.separator import OnlineSeparator, Separation
-from rrpcp.solvers import FastSolver, Solver, check_solver
-from rrpcp.subspace import Subspace
-from rrpcp.support import Thresholds, add_ls_del, residual_norm, threshold
 from rrpcp.tracking import (
     LOCATORS,
     PREDICTIONS,
+    AutomaticTracks,
     KnownObjects,
     NoSupport,
     Predictor,
     PreviousSupport,
 )
-from rrpcp.training import UNLEARNED, Training, learn_background, resolution
+from rrpcp.tracking.objects import Objects, object_table
 
 
 @dataclass(kw_only=True, eq=False)
@@ -31,7 +31,7 @@ class ProjectedCS(OnlineSeparator):
     """What the paper's method shares with RRPCP: all but the prediction of the support.
 
     Args:
-        solver: Solves Modified-CS; see `rrpcp.solvers`.
+        solver: Solves Modified-CS; see `rrpcp.recovery`.
         rank: The initial rank of the background. Default: from the training data.
         f: The background's AR parameter. Default: from the training data.
         alpha_add: The threshold for adding to the support. Default: half of `alpha_del`.

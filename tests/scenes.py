@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 from omegaconf import OmegaConf
 
-from experiments.config import build
-from experiments.metrics import Totals, measure
-from experiments.runner import separate
+from experiments.running.config import build
+from experiments.running.metrics import Totals, measure
+from experiments.running.runner import separate
 
 ROOT = Path(__file__).parents[1]
 # A generated scene that takes a few milliseconds, as overrides.

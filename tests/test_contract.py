@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import baselines
 from baselines.opencv import OpenCVSubtractor
 from rrpcp import BayesianSuppPred, OnlineSeparator, SuppPredModCS
-from rrpcp.blas import threads_for
+from rrpcp.base.threads import threads_for
 
 ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in baselines.__all__)]
 ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]

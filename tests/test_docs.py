@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from recordings import video
 from scenes import QUICK, ROOT, moving_block, summary, textured
-from test_readers import video
 
-from experiments import jobs
-from experiments.redraw import redraw
+from experiments.report.draw import redraw
+from experiments.running import jobs
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -42,7 +42,7 @@ def test_the_commands_run(rrpcp, monkeypatch, name):
     def planned(folder, plan, overwrite):
         raise ValueError("planned")
 
-    monkeypatch.setattr("experiments.sweep.claim_sweep", planned)
+    monkeypatch.setattr("experiments.running.sweep.claim_sweep", planned)
     monkeypatch.setattr(jobs, "draw_run", lambda run: None)
     video("clip.mp4", moving_block(shape=(48, 64, 3))[0], "png")
     np.savetxt("sensors.csv", textured(40)[:, 0], delimiter=",")

@@ -15,3 +15,8 @@ variable: null      # the array of a .mat or .npz file that holds the frames
 shape: null         # of a frame that is stored flat, such as [130,160]
 channel_axis: auto  # of an array's frames; auto takes a last axis of 1, 3 or 4 for colour
 pattern: null       # of the images in a folder, such as "in*.png"
+series: null        # which of the recordings in one file
+
+# For tables:
+columns: null       # the sensors, by name or by number from 1, such as [flow,pressure]
+labels: null        # the column that holds the truth: not zero where a row is an anomaly

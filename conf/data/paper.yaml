@@ -1,5 +1,5 @@
 # The paper's experiment. docs/paper.md says which values are the paper's and which are ours.
-_target_: experiments.data.synthetic.Synthetic
+_target_: experiments.data.generated.synthetic.Synthetic
 shape: [28, 28]
 frames: 100
 train: 5000              # clean frames just before t=1

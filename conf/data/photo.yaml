@@ -1,5 +1,5 @@
 # A photograph under changing light, crossed by textured objects, in 8 bits, with truth.
-_target_: experiments.data.photo.Photo
+_target_: experiments.data.generated.photo.Photo
 shape: [120, 160]
 frames: 200
 train: 100

@@ -1,5 +1,5 @@
 # Where the classical methods are at home. Background entries have a standard deviation of 1.
-_target_: experiments.data.scattered.Scattered
+_target_: experiments.data.generated.scattered.Scattered
 shape: [20, 20]
 frames: 300
 train: 300      # clean frames

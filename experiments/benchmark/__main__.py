@@ -7,9 +7,9 @@ import pandas as pd
 
 from experiments.benchmark import pcp, scaling, solvers, video
 from experiments.errors import one_line_errors
+from experiments.report.tables import as_text
+from experiments.running.threads import limit_threads
 from experiments.store.provenance import processor
-from experiments.tables import as_text
-from experiments.threads import limit_threads
 
 PARTS = {
     "step": solvers.whole_step,

@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines import PCP
 from experiments.benchmark.timing import Row, race
-from rrpcp.arrays import Floats
+from rrpcp.base.arrays import Floats
 
 SHAPES = ((500, 500, 25), (100, 19200, 5))  # frames, pixels, rank
 

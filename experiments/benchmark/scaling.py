@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 from experiments.benchmark.timing import Row, configured, race, stepper
-from experiments.threads import limit_threads
+from experiments.running.threads import limit_threads
 
 # The third has a tenth of the pixels of the fifth, as the fourth has of the last.
 SHAPES = ((28, 28), (120, 160), (228, 404), (342, 607), (720, 1280), (1080, 1920))

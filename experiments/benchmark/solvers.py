@@ -10,9 +10,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from experiments.benchmark.timing import Row, configured, race
 from rrpcp import CvxpySolver, FastSolver
-from rrpcp.arrays import Floats, Mask
-from rrpcp.complement import Complement
-from rrpcp.solvers import Solution, Solver
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.complement import Complement
+from rrpcp.recovery import Solution, Solver
 
 # spgl1 has no free entries, so the known support gets a small weight. A larger one is faster, but
 # this is the largest with which it reaches the fast solver's tolerance on the paper's problems.

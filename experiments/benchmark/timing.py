@@ -8,10 +8,10 @@ import numpy as np
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from experiments.cli import CONF
-from experiments.config import build
+from experiments.cli.command import CONF
 from experiments.data.scene import Scene
-from experiments.runner import build_method
+from experiments.running.config import build
+from experiments.running.runner import build_method
 
 Row = dict[str, Any]
 

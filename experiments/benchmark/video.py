@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from baselines.opencv import SHADOW
-from experiments.arguments import quoted
 from experiments.benchmark.timing import Row, configured, race, stepper
-from experiments.threads import limit_threads
+from experiments.running.config import quoted
+from experiments.running.threads import limit_threads
 from rrpcp import SuppPredModCS
-from rrpcp.arrays import Array
-from rrpcp.cleanup import MEDIAN, disc
+from rrpcp.base.arrays import Array
+from rrpcp.base.cleanup import MEDIAN, disc
 
 FRAMES, SLOW_FRAMES = 480, 40  # each a whole number of subspace updates
 GENERATED = ("data=photo", "data.shape=[240,320]", f"data.frames={FRAMES}")

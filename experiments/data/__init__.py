@@ -1,0 +1,1 @@
+"""Sources of frames: generated scenes, and users' files."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.data.scene import Truth
-from rrpcp.arrays import Array, Floats
-from rrpcp.objects import object_columns
+from rrpcp.base.arrays import Array, Floats
+from rrpcp.tracking.objects import object_columns
 
 LUMA = (0.587, 0.114)  # the weights of green and blue; red has the rest
 

@@ -15,11 +15,11 @@ from experiments.data.conform import Conform, has_colour
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.scene import Sample, Scene, Truth
 from experiments.errors import explain
-from rrpcp.arrays import Array
-from rrpcp.checks import check_flags, check_number, format_shape
-from rrpcp.layout import Layout
-from rrpcp.limits import MAX_TRAINING, check_frame_size, check_training_size
-from rrpcp.objects import object_table
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import check_flags, check_number, format_shape
+from rrpcp.base.layout import Layout
+from rrpcp.base.limits import MAX_TRAINING, check_frame_size, check_training_size
+from rrpcp.tracking.objects import object_table
 
 DEFAULT_TRAIN = 100  # or half the frames, if that is fewer
 LEAST_LEAD = 10  # fewer unscored frames than this are not taken for a training set
@@ -43,6 +43,9 @@ class File:
     variable: str | None = None
     shape: Sequence[int] | None = None
     pattern: str | None = None
+    series: int | str | None = None
+    columns: Sequence[int | str] | None = None
+    labels: int | str | None = None
 
     def __post_init__(self) -> None:
         check_number("data.train", self.train, 1, whole=True, optional=True)
@@ -56,7 +59,9 @@ class File:
             raise ValueError(f"data.shape must be a list, in brackets; got {self.shape!r}")
         for length in self.shape or ():
             check_number("each of data.shape", length, 1, whole=True)
-        self._hints = Hints(self.variable, self.shape, self.pattern)
+        self._hints = Hints(
+            self.variable, self.shape, self.pattern, self.series, self.columns, self.labels
+        )
 
     def load(self, seed: int) -> Scene:
         path = Path(self.path, self.sequence or "")

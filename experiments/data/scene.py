@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from rrpcp.arrays import Array, Floats, Mask
-from rrpcp.checks import check_number, format_shape
-from rrpcp.layout import Layout
-from rrpcp.limits import check_training_size
+from rrpcp.base.arrays import Array, Floats, Mask
+from rrpcp.base.checks import check_number, format_shape
+from rrpcp.base.layout import Layout
+from rrpcp.base.limits import check_training_size
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from experiments.config import escaped
 from experiments.store.files import (
     CONFIG,
     PLAN,
@@ -18,6 +17,7 @@ from experiments.store.files import (
     STAGING,
     SUMMARY,
     SWEEP_FILES,
+    escaped,
     read_json,
     read_yaml,
     remove,

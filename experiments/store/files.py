@@ -57,6 +57,13 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
+def escaped(value: Any) -> Any:
+    """`value` with its text kept from being read as an interpolation again."""
+    if isinstance(value, dict):
+        return {key: escaped(item) for key, item in value.items()}
+    return value.replace("${", r"\${") if isinstance(value, str) else value
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """Plain data: nothing in it is resolved, imported or called."""
     try:

@@ -11,7 +11,6 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from experiments.config import escaped
 from experiments.data.scene import Sample, Scene
 from experiments.errors import explain
 from experiments.store import files
@@ -20,7 +19,7 @@ from experiments.store.preview import Glimpse, Levels, PreviewRecorder
 from experiments.store.provenance import provenance
 from experiments.store.video import VideoWriter, panels
 from rrpcp import Separation
-from rrpcp.checks import check_choice, check_flags
+from rrpcp.base.checks import check_choice, check_flags
 
 COLUMNS = (
     *("frame", "sparse_error", "low_rank_error", "predicted_extras", "predicted_misses"),
@@ -84,7 +83,7 @@ class RunWriter:
         if WORTH.index(status) < WORTH.index(status_of(self._folder)):
             return False
         self._preview.save(self._staging / files.PREVIEW)
-        config = yaml.safe_dump(escaped(self._config), sort_keys=False, allow_unicode=True)
+        config = yaml.safe_dump(files.escaped(self._config), sort_keys=False, allow_unicode=True)
         files.write_text(self._staging / files.CONFIG, config)
         content = {"status": status, **summary, **self._about, **provenance()}
         files.write_json(self._staging / files.SUMMARY, content)

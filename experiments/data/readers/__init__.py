@@ -5,9 +5,10 @@ from pathlib import Path
 from experiments.data.readers.arrays import read_npy, read_npz
 from experiments.data.readers.cdnet import input_folder, read_sequence
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.images import read_folder, read_tiff
+from experiments.data.readers.images import read_folder
 from experiments.data.readers.matlab import read_mat
 from experiments.data.readers.table import read_table
+from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video import read_video
 
 BY_SUFFIX = {

@@ -13,9 +13,9 @@ from numpy.lib import format as npy
 
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.scene import Truth
-from rrpcp.arrays import Array
-from rrpcp.checks import format_shape
-from rrpcp.limits import check_loaded_size
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import format_shape
+from rrpcp.base.limits import check_loaded_size
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 

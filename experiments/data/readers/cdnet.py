@@ -10,8 +10,8 @@ from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.images import read_folder, series_in
 from experiments.data.readers.table import decode_text
 from experiments.data.scene import Truth
-from rrpcp.arrays import Array
-from rrpcp.checks import format_shape
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import format_shape
 
 STATIC, SHADOW, MOVING = 0, 50, 255  # the labels that are scored; 85 and 170 are not
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from experiments.data.scene import Truth
-from rrpcp.arrays import Array, Floats
+from rrpcp.base.arrays import Array, Floats
 
 
 class Hints(NamedTuple):
@@ -14,6 +14,9 @@ class Hints(NamedTuple):
     variable: str | None = None
     shape: Sequence[int] | None = None
     pattern: str | None = None
+    series: int | str | None = None
+    columns: Sequence[int | str] | None = None
+    labels: int | str | None = None
 
 
 @dataclass(eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.io
 
 from experiments.data.readers.clip import Clip, Hints
-from rrpcp.checks import format_shape
-from rrpcp.limits import check_loaded_size
+from rrpcp.base.checks import format_shape
+from rrpcp.base.limits import check_loaded_size
 
 TRAIN, FRAMES = "DataTrain", "I"  # the names that the ReProCS programs use
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from experiments.data.readers.arrays import reshaped
 from experiments.data.readers.clip import Clip, Hints
-from rrpcp.arrays import Floats
-from rrpcp.limits import check_loaded_size
+from rrpcp.base.arrays import Floats
+from rrpcp.base.limits import check_loaded_size
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf(inity)?)", re.IGNORECASE)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")

@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from experiments.data.readers.clip import Clip, Hints
-from rrpcp.arrays import Array
+from rrpcp.base.arrays import Array
 
 
 def read_video(path: Path, hints: Hints) -> Clip:

@@ -1,0 +1,62 @@
+"""The `rrpcp` command: one run, or a sweep of them."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from experiments.cli.arguments import for_hydra
+from experiments.errors import one_line_errors
+from experiments.running import sweep
+from experiments.running.config import job_config
+from experiments.running.interrupts import Interrupts
+
+CONF = Path(__file__).parents[2] / "conf"
+
+
+def main() -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra's errors reach `one_line_errors`
+    sys.path.append(str(Path.cwd()))  # a user's own method, named in a config, is found here
+    with one_line_errors(), _config_errors(), Interrupts(), sweep.OPEN:
+        sys.argv[1:] = for_hydra(sys.argv[1:])
+        hydra.main(str(CONF), "config", version_base="1.3")(task)()
+
+
+def task(cfg: DictConfig) -> None:
+    """What Hydra calls for each job, perhaps in another process."""
+    from experiments.running import jobs  # not needed for --help, and slow to load
+
+    hydra_cfg = HydraConfig.get()
+    if hydra_cfg.mode == RunMode.MULTIRUN:
+        folder = sweep.job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
+        jobs.run_in_sweep(job_config(cfg, hydra_cfg), folder)
+        return
+    with one_line_errors(), _config_errors():  # here, or Hydra would add a line of its own
+        jobs.run_alone(job_config(cfg, hydra_cfg), Path(cfg.out), sweep.may_overwrite(cfg))
+
+
+@contextmanager
+def _config_errors() -> Iterator[None]:
+    """Hydra's and OmegaConf's messages, in the user's terms."""
+    try:
+        yield
+    except MissingMandatoryValue as error:
+        raise ValueError(f"this needs a value for {error.full_key}") from error
+    except OverrideParseException as error:
+        raise ValueError(f"cannot parse {error.override}; check its brackets and quotes") from error
+    except (HydraException, OmegaConfBaseException) as error:
+        text = re.split(r"Config search path|See https|\s+full_key", str(error))[0].strip()
+        if unknown := re.match(r"Could not override '(.*?)'.*To append", text, re.DOTALL):
+            text = f"unknown key {unknown[1]}; add --cfg job to the command to list the keys"
+        elif "hydra/launcher/submitit" in text:
+            text = "this launcher needs a further package: pip install hydra-submitit-launcher"
+        raise ValueError(text.replace("\n\t", " ").replace("\n\n", ". ")) from error

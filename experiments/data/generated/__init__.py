@@ -1,0 +1,1 @@
+"""Scenes that are made from a seed, with their full truth."""

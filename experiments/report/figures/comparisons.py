@@ -1,0 +1,161 @@
+"""The jobs of a sweep against each other, by their means."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from experiments.report.figures.style import (
+    LOG_SCALED,
+    NAMES,
+    SMALLEST,
+    colours,
+    dashes,
+    grid,
+    legend,
+    plain,
+    scale_y,
+)
+from experiments.store.reader import StoredSweep
+
+MARKERS = "osD^vP"
+
+
+def has_ranges(sweep: StoredSweep) -> bool:
+    """Whether the sweep is over variants that are each called `name=number`."""
+    return "variant" in sweep.keys and _ranges(sweep.done)["x"].notna().all()
+
+
+def lines(sweep: StoredSweep) -> Figure:
+    """The score against a parameter: a line per series, and a panel per scene and parameter."""
+    series = sweep.series
+    if sweep.parameters:
+        table = sweep.done.assign(parameter=sweep.parameters[0], x=sweep.done[sweep.parameters[0]])
+    else:
+        table, series = _ranges(sweep.done), [key for key in series if key != "variant"]
+    table, score = _scored(sweep, table, series, sweep.scenes)
+    palette = colours(table["series"])
+    groups = table.groupby(["panel", "parameter"], sort=False)
+    figure, panels = _wrapped(
+        groups.ngroups, (3.0, 2.3) if groups.ngroups > 1 else (5.5, 3.2), sharey=True
+    )
+    for axes, ((panel, parameter), jobs) in zip(panels, groups, strict=True):
+        for label, own in jobs.groupby("series", sort=False):
+            over_seeds, colour = own.groupby("x")[score], palette[label]
+            mean = over_seeds.mean()
+            axes.plot(
+                mean, "o", ls=dashes(palette)[label], color=colour, label=plain(label), markersize=4
+            )
+            band = over_seeds.min(), over_seeds.max()
+            axes.fill_between(mean.index, *band, color=colour, alpha=0.2, linewidth=0)
+        if 0 < 20 * jobs["x"].min() <= jobs["x"].max():
+            axes.set_xscale("log")
+        axes.set(title=plain(panel), xlabel=plain(parameter))
+        scale_y(axes, score)
+    legend(figure)
+    return figure
+
+
+def heat_maps(sweep: StoredSweep) -> Figure:
+    """The score over the first two parameters, with a panel for each setting of the other keys."""
+    down, across = sweep.parameters[:2]
+    others = [key for key in sweep.keys if key not in (down, across)]
+    table, score = _scored(sweep, sweep.done, [], others)
+    scale = (LogNorm if score in LOG_SCALED else Normalize)(table[score].min(), table[score].max())
+    groups = table.groupby("panel", sort=False)
+    size = 0.5 * table[across].nunique() + 0.8, 0.33 * table[down].nunique() + 1
+    figure, panels = _wrapped(groups.ngroups, (max(size[0], 2.5), max(size[1], 2.2)))
+    for axes, (panel, jobs) in zip(panels, groups, strict=True):
+        cells = jobs.pivot_table(score, down, across)
+        image = axes.imshow(cells, norm=scale, cmap="viridis", origin="lower", aspect="auto")
+        for (row, column), value in np.ndenumerate(cells.to_numpy()):
+            if np.isfinite(value):
+                ink = "black" if scale(value) > 0.6 else "white"
+                axes.text(column, row, f"{value:.2g}", ha="center", va="center", size=7, color=ink)
+        axes.set_xticks(range(cells.shape[1]), [f"{value:g}" for value in cells.columns])
+        axes.set_yticks(range(cells.shape[0]), [f"{value:g}" for value in cells.index])
+        axes.set(title=plain(panel), xlabel=plain(across), ylabel=plain(down))
+    figure.colorbar(image, ax=panels, label=NAMES[score])
+    return figure
+
+
+def ranking(sweep: StoredSweep) -> Figure:
+    """Each series' score, with a panel per scene: the mean, and a tick for each seed."""
+    table, score = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
+    palette = colours(table["series"])
+    groups = table.groupby("panel", sort=False)
+    size = (3.0 if groups.ngroups > 1 else 5.5, 0.25 * len(palette) + 0.8)
+    figure, panels = _wrapped(groups.ngroups, size, sharex=True, sharey=True)
+    for axes, (panel, jobs) in zip(panels, groups, strict=True):
+        for row, (label, colour) in enumerate(palette.items()):
+            values = jobs[score][jobs["series"] == label]
+            axes.plot(values, np.full(len(values), row), "|", color=colour, alpha=0.6, markersize=9)
+            axes.plot(values.mean(), row, "o", color=colour)
+        axes.set_yticks(range(len(palette)), [plain(label) for label in palette])
+        axes.set(title=plain(panel), xlabel=NAMES[score], ylim=(len(palette) - 0.5, -0.5))
+        axes.set_xscale("log" if score in LOG_SCALED else "linear")
+        axes.grid(alpha=0.25)
+        _sparse_ticks(axes)
+    return figure
+
+
+def accuracy_against_speed(sweep: StoredSweep) -> Figure:
+    """A point per method, with a panel per scene."""
+    table, score = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
+    palette = colours(table["series"])
+    groups = table.groupby("panel", sort=False)
+    figure, panels = _wrapped(
+        groups.ngroups, (3.2 if groups.ngroups > 1 else 5.5, 2.8), sharex=True
+    )
+    for axes, (panel, jobs) in zip(panels, groups, strict=True):
+        for at, (label, colour) in enumerate(palette.items()):
+            own, marker = jobs[jobs["series"] == label], MARKERS[at % len(MARKERS)]
+            speed = 1 / own["seconds"].mean()
+            axes.plot(speed, own[score].mean(), marker, color=colour, label=plain(label))
+        axes.set(title=plain(panel), xlabel="frames per second", xscale="log")
+        _sparse_ticks(axes)
+        scale_y(axes, score)
+    legend(figure)
+    return figure
+
+
+def _scored(
+    sweep: StoredSweep, table: pd.DataFrame, series: list[str], panels: list[str]
+) -> tuple[pd.DataFrame, str]:
+    """`table` with labels for `series` and `panel`, and the name of its most telling score."""
+    score = next((name for name in ("sparse_error", "f_measure") if name in table), "support")
+    table = table.dropna(subset=score)
+    if score in LOG_SCALED:
+        table[score] = table[score].clip(lower=SMALLEST)
+    rows = table.to_dict("records")
+    return table.assign(
+        series=[sweep.label(row, series) for row in rows],
+        panel=[sweep.label(row, panels) for row in rows],
+    ), score
+
+
+def _sparse_ticks(axes: Axes) -> None:
+    """Over a short logarithmic range, Matplotlib's own labels run into each other."""
+    axes.tick_params(labelbottom=True)
+    if axes.get_xscale() == "log":
+        short = np.ptp(np.log10(axes.get_xlim())) < 1.5
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if short else (1,)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _ranges(table: pd.DataFrame) -> pd.DataFrame:
+    parts = table["variant"].str.rpartition("=")
+    return table.assign(parameter=parts[0], x=pd.to_numeric(parts[2], errors="coerce"))
+
+
+def _wrapped(count: int, size: tuple[float, float], **shared: bool) -> tuple[Figure, list[Axes]]:
+    across = 2 if count == 4 else min(count, 3)
+    figure, table = grid(math.ceil(count / across), across, size, **shared)
+    for axes in table.flat[count:]:
+        axes.remove()
+    return figure, list(table.flat[:count])

@@ -1,0 +1,93 @@
+"""Pictures of frames beside their true and recovered parts."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from experiments.report.figures.style import grid, plain
+from experiments.store.preview import Glimpse
+
+VERDICTS = {"hit": (255, 255, 255), "extra": (230, 159, 0), "miss": (86, 180, 233)}
+UNSCORED = (70, 70, 70)
+
+
+def side_by_side(methods: dict[str, list[Glimpse]]) -> Figure:
+    """A row for each time: the frame, the truth where known, and each method's parts."""
+    times = list(zip(*methods.values(), strict=True))
+    rows = [_parts(dict(zip(methods, glimpses, strict=True))) for glimpses in times]
+    titles = list(dict.fromkeys(title for row in rows for title in row))
+    shape = times[0][0].mask.shape
+    width = 1.0 if len(titles) > 7 else 1.3 if len(titles) > 4 else 2.2
+    height = width * (np.clip(shape[0] / shape[1], 0.3, 2) if len(shape) == 2 else 0.3)
+    figure, table = grid(len(rows), len(titles), (width, height + 0.1))
+    for axes_row, row, glimpses in zip(table, rows, times, strict=True):
+        for axes, title in zip(axes_row, titles, strict=True):
+            axes.set(xticks=[], yticks=[], frame_on=False)
+            if title in row:
+                _show(axes, row[title] if len(shape) == 2 else row[title][None], title, len(shape))
+        axes_row[0].set_ylabel(f"t = {glimpses[0].number}")
+    for axes, title in zip(table[0], titles, strict=True):
+        axes.set_title(title)
+    _key(figure, [glimpses[0] for glimpses in times])
+    return figure
+
+
+def space_time(glimpses: list[Glimpse]) -> Figure:
+    """For a line of sensors: each part as one image of sensor against time."""
+    numbers = np.array([glimpse.number for glimpse in glimpses])
+    stride = np.diff(numbers).max(initial=1)
+    rows = [_parts({"": g}) for g in glimpses if (g.number - numbers[0]) % stride == 0]
+    titles = [title for title in rows[0] if all(title in row for row in rows)]
+    figure, table = grid(len(titles), 1, (7, 1.3), sharex=True)
+    for axes, title in zip(table.flat, titles, strict=True):
+        _show(axes, np.stack([row[title] for row in rows], axis=1), title, axes_shown=1)
+        axes.images[0].set_extent((numbers[0] - 0.5, numbers[-1] + 0.5, 1, 0))
+        axes.set(title=title, ylabel="sensor", yticks=[0, 1], yticklabels=["first", "last"])
+    table[-1, 0].set_xlabel("frame")
+    _key(figure, glimpses)
+    return figure
+
+
+def _parts(methods: dict[str, Glimpse]) -> dict[str, np.ndarray]:
+    first = next(iter(methods.values()))
+    parts = {"frame M": first.frame, "true L": first.true_low_rank, "true S": first.true_sparse}
+    for name, glimpse in methods.items():
+        prefix = f"{textwrap.fill(plain(name), 14)}\n" if name else ""
+        parts[f"{prefix}L"], parts[f"{prefix}S"] = glimpse.low_rank, glimpse.sparse
+        parts[f"{prefix}support"] = _verdicts(glimpse)
+    return {title: part for title, part in parts.items() if part is not None}
+
+
+def _verdicts(glimpse: Glimpse) -> np.ndarray:
+    picture = np.zeros((*glimpse.mask.shape, 3), np.uint8)
+    picture[glimpse.mask] = VERDICTS["hit"]
+    if glimpse.truth is not None:
+        picture[glimpse.mask & (glimpse.truth == 0)] = VERDICTS["extra"]
+        picture[~glimpse.mask & (glimpse.truth == 1)] = VERDICTS["miss"]
+        picture[~glimpse.mask & (glimpse.truth == 2)] = UNSCORED
+    return picture
+
+
+def _show(axes: Axes, picture: np.ndarray, title: str, axes_shown: int) -> None:
+    signed = title.endswith("S")
+    if signed or picture.shape[-1] == 1:
+        picture = picture.mean(axis=-1)
+    axes.imshow(
+        picture,
+        cmap="RdBu_r" if signed else "gray",
+        vmin=0,
+        vmax=255,
+        interpolation="nearest",
+        aspect="equal" if axes_shown == 2 else "auto",
+    )
+
+
+def _key(figure: Figure, glimpses: list[Glimpse]) -> None:
+    key = {"S above 0": (200, 60, 50), "S below 0": (50, 120, 180)}
+    if any(glimpse.truth is not None for glimpse in glimpses):
+        key |= {f"support: {name}": colour for name, colour in VERDICTS.items()}
+    patches = [Patch(fc=tuple(np.divide(c, 255)), ec="0.5", label=name) for name, c in key.items()]
+    figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))

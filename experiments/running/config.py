@@ -1,0 +1,78 @@
+"""From Hydra's composed configuration to a plain one, and from that to objects."""
+
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.conf import HydraConf
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import InstantiationException
+from omegaconf import DictConfig, OmegaConf
+
+Config = dict[str, Any]
+NOT_STORED = ("out", "overwrite", "variants", "hydra")  # no result depends on these
+PATH_KEYS = ("path", "train_path")
+
+
+def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
+    """The resolved configuration of one job, with its variant applied: all that repeats it."""
+    if cfg.get("variants") and cfg.variant is not None:
+        variants = expand_variants(cfg.variants)
+        if cfg.variant not in variants:
+            raise ValueError(f"variant must be one of {', '.join(variants)}; got {cfg.variant!r}")
+        overrides = [*hydra_cfg.overrides.task, *variants[cfg.variant]]
+        cfg = hydra.compose(hydra_cfg.job.config_name, overrides, return_hydra_config=True)
+        hydra_cfg = cfg.hydra
+    kept = OmegaConf.masked_copy(cfg, [str(key) for key in cfg if key not in NOT_STORED])
+    config: Any = OmegaConf.to_container(kept, resolve=True, throw_on_missing=True)
+    choices = hydra_cfg.runtime.choices
+    config.setdefault("names", {group: choices.get(group) for group in ("method", "data")})
+    for key in PATH_KEYS:
+        if config["data"].get(key) is not None:
+            config["data"][key] = str(Path(str(config["data"][key])).expanduser().absolute())
+    return config
+
+
+def expand_variants(variants: DictConfig) -> dict[str, list[str]]:
+    """Each variant's overrides. One whose last override is a sweep becomes `name=value` of each."""
+    expanded = {}
+    for name, text in variants.items():
+        overrides = (text or "").split()
+        last = OverridesParser.create().parse_overrides(overrides[-1:])
+        if last and last[0].is_sweep_override():
+            for value in last[0].sweep_string_iterator():
+                swept = f"{last[0].get_key_element()}={value}"
+                expanded[f"{name!s}={value}"] = [*overrides[:-1], swept]
+        else:
+            expanded[str(name)] = overrides
+    return expanded
+
+
+def build(settings: Config, **more: Any) -> Any:
+    """The object that `settings` name in `_target_`; an error is raised as itself."""
+    # As text, a path with ${ in its name would be taken for an interpolation.
+    paths = {key: Path(settings[key]) for key in PATH_KEYS if settings.get(key) is not None}
+    try:
+        return hydra.utils.instantiate(settings | paths | more, _convert_="all")
+    except InstantiationException as error:
+        cause = error.__cause__
+        if isinstance(cause, TypeError | ImportError):
+            reason = str(cause).partition("\nAre you sure")[0]
+            raise ValueError(f"cannot build {settings['_target_']}: {reason}") from error
+        raise (cause or error) from None
+
+
+def quoted(text: str) -> str:
+    """`text` as one literal value of an override."""
+    return QuotedString(text.replace("${", r"\${"), Quote.double).with_quotes()
+
+
+def _sequences(root: str) -> str:
+    from experiments.data.readers.cdnet import find_sequences
+
+    return ",".join(map(quoted, find_sequences(Path(root).expanduser())))
+
+
+OmegaConf.register_new_resolver("names", lambda v: ",".join(map(quoted, expand_variants(v))))
+OmegaConf.register_new_resolver("sequences", _sequences)

@@ -1,0 +1,66 @@
+"""The life of a job in its folder: skip it or run it, draw it, and tell the user."""
+
+import sys
+from pathlib import Path
+
+from experiments.errors import explain
+from experiments.report.draw import draw_run, draw_sweep
+from experiments.report.tables import as_text, category_table, run_table, sweep_table
+from experiments.running import runner
+from experiments.running.config import Config
+from experiments.store.claim import claim_run
+from experiments.store.collect import collect
+from experiments.store.files import FIGURES, REPORT, SUMMARY, VIDEO
+from experiments.store.reader import StoredRun, StoredSweep
+
+
+def run_alone(config: Config, folder: Path, overwrite: bool) -> None:
+    with claim_run(folder, config, overwrite) as finished:
+        if finished:
+            print(f"{folder} already holds this run; overwrite=true would run it again")
+        else:
+            runner.run(config, folder, verbose=True)
+        _draw(config, folder)
+        print(f"\n{as_text(run_table(StoredRun(folder)))}\n")
+        _say_where(folder)
+
+
+def run_in_sweep(config: Config, folder: Path) -> None:
+    """A failure is recorded in the job's folder and not raised, so that the other jobs run."""
+    # Waits, because a worker can outlive a sweep that was killed.
+    with claim_run(folder, config, overwrite=False, wait=True) as finished:
+        try:
+            if not finished:
+                runner.run(config, folder, verbose=False)
+        except Exception as error:
+            print(f"  {folder.name}: failed: {explain(error)}", file=sys.stderr, flush=True)
+            return
+        _draw(config, folder)
+        print(f"  {folder.name}: {'already done' if finished else 'done'}", flush=True)
+
+
+def finish_sweep(folder: Path) -> dict[str, str]:
+    """Gather the jobs into tables, figures and a report, and return the status of each."""
+    if not any(folder.glob(f"*/{SUMMARY}")):
+        return {}
+    collect(folder)
+    sweep = StoredSweep(folder)
+    draw_sweep(sweep)
+    for table in (sweep_table(sweep), category_table(sweep)):
+        if table is not None:
+            print(f"\n{as_text(table)}")
+    print()
+    _say_where(folder)
+    return dict(sweep.results["status"])
+
+
+def _draw(config: Config, folder: Path) -> None:
+    if config["figures"] and not (folder / REPORT).exists():
+        draw_run(StoredRun(folder))
+
+
+def _say_where(folder: Path) -> None:
+    print(f"Results: {folder}")
+    for label, name in (("Figures:", FIGURES), ("Report: ", REPORT), ("Video:  ", VIDEO)):
+        if (folder / name).exists():
+            print(label, folder / name)

@@ -1,0 +1,116 @@
+"""How a result compares with the truth: per frame, and over a run."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from experiments.data.scene import Sample, Truth
+from rrpcp import Separation, Separator
+from rrpcp.base.arrays import Array, Mask
+
+Row = dict[str, float | None]
+
+
+def measure(sample: Sample, result: Separation, model: Separator) -> Row:
+    """The row of `metrics.csv` for one frame; what cannot be known is left out."""
+    truth = sample.truth
+    row: Row = {
+        "frame": sample.number,
+        "rank": result.rank,
+        "true_rank": truth.rank,
+        "support": int(np.count_nonzero(result.mask)),
+        "residual": _ratio(_norm(result.sparse), _norm(sample.frame)),
+        "unconverged": int(not result.converged),
+    }
+    if truth.sparse is not None:
+        low_rank = sample.frame - truth.sparse
+        error = _norm(result.sparse - truth.sparse)
+        row["sparse_error"] = _ratio(error, _norm(truth.sparse))
+        row["low_rank_error"] = _ratio(error, _norm(low_rank))
+        row["subspace_error"] = _subspace_error(model, low_rank)
+    if truth.mask is not None:
+        row["hits"], row["extras"], row["misses"], row["rejections"] = confusion(result.mask, truth)
+        if result.predicted is not None:
+            row["predicted_extras"], row["predicted_misses"] = confusion(result.predicted, truth)[
+                1:3
+            ]
+    if truth.centres is not None and len(truth.centres) and result.tracks:
+        offsets = truth.centres[:, None] - [track.centre for track in result.tracks]
+        row["centroid_error"] = float(np.linalg.norm(offsets, axis=2).min(axis=1).mean())
+    return row
+
+
+def confusion(mask: Mask, truth: Truth) -> tuple[int, int, int, int]:
+    """True positives, false positives, false negatives and true negatives among scored pixels."""
+    assert truth.mask is not None
+    scored = np.ones_like(mask) if truth.scored is None else truth.scored
+    found, real = mask & scored, truth.mask & scored
+    hits, n_found, n_real, n = (
+        int(np.count_nonzero(m)) for m in (found & real, found, real, scored)
+    )
+    return hits, n_found - hits, n_real - hits, n - n_found - n_real + hits
+
+
+def cdnet_measures(tp: float, fp: float, fn: float, tn: float) -> Row:
+    """CDnet's seven measures, from counts summed over a sequence."""
+    return {
+        "recall": _ratio(tp, tp + fn),
+        "specificity": _ratio(tn, tn + fp),
+        "false_positive_rate": _ratio(fp, tn + fp),
+        "false_negative_rate": _ratio(fn, tp + fn),
+        "percent_wrong": _ratio(100 * (fp + fn), tp + fp + fn + tn),
+        "precision": _ratio(tp, tp + fp),
+        "f_measure": _ratio(2 * tp, 2 * tp + fp + fn),
+    }
+
+
+class Totals:
+    """Running sums of the rows, so that a summary needs no memory of them."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self._sums: dict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+        self._worst = 0.0
+
+    @property
+    def unconverged(self) -> int:
+        return int(self._sums["unconverged"])
+
+    def add(self, row: Row) -> None:
+        self.frames += 1
+        self._worst = max(self._worst, row.get("sparse_error") or 0)
+        for name, value in row.items():
+            if value is not None and name != "frame":
+                self._sums[name] += value
+                self._counts[name] += 1
+
+    def summary(self) -> Row:
+        """Each column's mean over the frames that have it, and the scores of the whole run."""
+        summary: Row = {name: self._sums[name] / count for name, count in self._counts.items()}
+        summary |= {"frames": self.frames, "unconverged": self.unconverged}
+        if "sparse_error" in summary:
+            summary["worst_sparse_error"] = self._worst
+        if "hits" in summary:
+            counts = (self._sums[name] for name in ("hits", "extras", "misses", "rejections"))
+            summary |= cdnet_measures(*counts)
+        return summary
+
+
+def _subspace_error(model: Separator, low_rank: Array) -> float | None:
+    """The share of the true background that lies outside the model's subspace, if it has one."""
+    subspace = getattr(model, "subspace_", None)
+    if subspace is None or model.channel_axis is not None:
+        return None
+    if canvas := getattr(model, "colour_space_", None):
+        low_rank = canvas.planes(low_rank.ravel())
+    centred = low_rank.ravel() - subspace.mean
+    return _ratio(_norm(centred - subspace.basis @ (centred @ subspace.basis)), _norm(low_rank))
+
+
+def _norm(values: Array) -> float:
+    return float(np.linalg.norm(values.astype(np.result_type(values, np.float32), copy=False)))
+
+
+def _ratio(top: float, bottom: float) -> float | None:
+    return top / bottom if bottom else None

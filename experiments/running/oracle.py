@@ -1,0 +1,21 @@
+"""The floor of the ablation study. It is shown the truth, so it is not a method."""
+
+from dataclasses import dataclass
+
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.supppred import ProjectedCS
+
+
+@dataclass(kw_only=True, eq=False)
+class TrueSupportOracle(ProjectedCS):
+    """Least squares on the true support, with the paper's cancellation and subspace update."""
+
+    def reveal(self, support: Mask | None) -> None:
+        """Tell it the true support of the next frame."""
+        if support is None:
+            raise ValueError("the oracle needs the true mask of every frame, and this has none")
+        self._support = support
+
+    def _recover(self, y: Floats, predicted: Mask) -> tuple[Floats, Mask, bool]:
+        entries = self.layout_.entries(self._support)
+        return self.subspace_.phi.least_squares(y, entries), self._support, True

@@ -1,0 +1,104 @@
+"""One run: source -> method -> metrics -> store."""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from experiments.data.scene import Sample, Scene
+from experiments.running.config import Config, build
+from experiments.running.interrupts import Interrupts
+from experiments.running.metrics import Totals, measure
+from experiments.running.oracle import TrueSupportOracle
+from experiments.running.threads import limit_threads
+from experiments.store.writer import RunWriter
+from rrpcp import OnlineSeparator, Separation, Separator
+from rrpcp.base.checks import check_flags, check_number
+from rrpcp.base.limits import check_offline_size
+
+
+def run(config: Config, folder: Path, verbose: bool) -> None:
+    """Store the run of `config` in `folder`. A failure is stored too, and then raised."""
+    totals = Totals()
+    with Interrupts() as interrupts, RunWriter(folder, config) as writer:
+        try:
+            _run(config, writer, totals, interrupts, verbose)
+        except KeyboardInterrupt:
+            with interrupts.held():
+                if writer.publish("interrupted", totals.summary()):
+                    print(f"{folder} holds the {totals.frames} frames done", file=sys.stderr)
+            raise
+        except Exception as error:
+            writer.publish_failure(error, totals.summary())
+            raise
+        with interrupts.held():
+            writer.publish("done", totals.summary())
+    if totals.unconverged:
+        print(
+            f"warning: the solver ran out of iterations on {totals.unconverged} of "
+            f"{totals.frames} frames in {folder}",
+            file=sys.stderr,
+        )
+
+
+def _run(
+    config: Config, writer: RunWriter, totals: Totals, interrupts: Interrupts, verbose: bool
+) -> None:
+    check_number("seed", config["seed"], whole=True)
+    check_number("threads", config["threads"], 1, whole=True)
+    check_flags(figures=config["figures"])
+    with limit_threads(config["threads"]):
+        scene = build(config["data"]).load(config["seed"])
+    if verbose:
+        print(scene.describe(), flush=True)
+    model = build_method(config["method"], scene)
+    writer.open(scene)
+    progress = tqdm(
+        total=scene.length,
+        unit=" frames",
+        disable=not verbose,
+        leave=False,
+        delay=1,
+        mininterval=0.2 if sys.stderr.isatty() else 2,
+    )
+    with limit_threads(config["threads"]), progress:
+        for sample, result, seconds in separate(model, scene):
+            row = measure(sample, result, model) | {"seconds": seconds}
+            with interrupts.held():
+                writer.append(sample, result, row)
+                totals.add(row)
+            progress.update()
+
+
+def build_method(settings: Config, scene: Scene) -> Separator:
+    """The method, told the scene's colour axis, and its objects if it has `objects: scene`."""
+    told: Config = {}
+    if scene.channel_axis is not None:
+        told["channel_axis"] = scene.channel_axis
+    if settings.get("objects") == "scene":
+        told["objects"] = None if scene.objects is None else scene.objects.tolist()
+    return build(settings, **told)
+
+
+def separate(model: Separator, scene: Scene) -> Iterator[tuple[Sample, Separation, float]]:
+    """Each sample, its result and the seconds that took. Only the oracle is shown any truth."""
+    if isinstance(model, OnlineSeparator):
+        model.fit(scene.train)
+        for sample in scene.samples:
+            if isinstance(model, TrueSupportOracle):
+                model.reveal(sample.truth.mask)
+            start = time.perf_counter()
+            result = model.step(sample.frame)
+            yield sample, result, time.perf_counter() - start
+        return
+    samples = []
+    for sample in scene.samples:
+        samples.append(sample)
+        check_offline_size(max(len(samples), scene.length or 0), sample.frame.size)
+    model.fit(scene.train)
+    start = time.perf_counter()
+    results = list(model.separate(sample.frame for sample in samples))
+    seconds = (time.perf_counter() - start) / len(samples)
+    yield from ((sample, result, seconds) for sample, result in zip(samples, results, strict=True))

@@ -1,0 +1,102 @@
+"""The start and the end of a sweep. Hydra's launchers run the jobs in between."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, QuotedString
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from experiments.errors import one_line_errors
+from experiments.running.config import NOT_STORED
+from experiments.store.claim import claim_sweep
+from experiments.store.files import PLAN, read_json
+
+# Hydra calls no hook after a job has raised, so the command closes the sweep through this.
+OPEN = ExitStack()
+LONGEST_NAME = 120
+
+
+class OpenSweep(Callback):
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        with one_line_errors():  # Hydra would turn an exception into a warning, and carry on
+            OPEN.enter_context(_sweep(Path(config.out), _plan(config), may_overwrite(config)))
+
+
+def may_overwrite(cfg: DictConfig) -> bool:
+    overwrite = cfg.get("overwrite", False)
+    if not isinstance(overwrite, bool):
+        raise ValueError(f"overwrite must be true or false; got {overwrite!r}")
+    return overwrite
+
+
+def job_folder(out: Path, overrides: list[str]) -> Path:
+    """The run folder of the job with `overrides`, named by its swept values."""
+    given = {item.key_or_group: item.value() for item in _parse(overrides)}
+    return out / _job_name({key: _plain(given[key]) for key in read_json(out / PLAN)["keys"]})
+
+
+@contextmanager
+def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
+    from experiments.running import jobs  # not needed for --help, and slow to load
+
+    with claim_sweep(out, plan, overwrite):
+        print(f"Sweep of {len(plan['jobs'])} jobs in {out}", flush=True)
+        try:
+            yield
+        finally:
+            statuses = jobs.finish_sweep(out)
+    if failed := sum(statuses.get(name) != "done" for name in plan["jobs"]):
+        raise ValueError(f"{failed} of {len(plan['jobs'])} jobs failed; results.csv has the causes")
+
+
+def _plan(cfg: DictConfig) -> dict[str, Any]:
+    """The swept keys, each job's values for them, and the overrides that all jobs share."""
+    preset = [f"{key}={value}" for key, value in (cfg.hydra.sweeper.params or {}).items()]
+    typed: Any = OmegaConf.to_container(cfg.hydra.overrides.task)
+    overrides = {item.key_or_group: item for item in _parse([*preset, *typed])}
+    swept = {
+        key: [_plain(value) for value in item.sweep_iterator()]
+        for key, item in overrides.items()
+        if item.is_sweep_override()
+    }
+    if "out" in swept:
+        raise ValueError("out cannot be swept: it is the folder of the whole sweep")
+    values = [dict(zip(swept, job, strict=True)) for job in itertools.product(*swept.values())]
+    config: Any = OmegaConf.to_container(cfg)
+    return {
+        "keys": list(swept),
+        "fixed": {
+            key: _plain(item.value())
+            for key, item in overrides.items()
+            if key not in swept and key not in NOT_STORED
+        },
+        "jobs": {_job_name(job): job for job in values},
+        "config": {
+            key: config[key] for key in config if key == "variants" or key not in NOT_STORED
+        },
+    }
+
+
+def _parse(overrides: list[str]) -> list[Override]:
+    return OverridesParser.create().parse_overrides(overrides)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value.text if isinstance(value, QuotedString) else value
+
+
+def _job_name(values: dict[str, Any]) -> str:
+    exact = ",".join(f"{key}={value}" for key, value in sorted(values.items())) or "job"
+    safe = re.sub(r"[^\w.,=+-]+", "_", exact)[:LONGEST_NAME]
+    return safe if safe == exact else f"{safe}_{hashlib.sha256(exact.encode()).hexdigest()[:6]}"

@@ -1,0 +1,1 @@
+"""What every part stands on: frame layout, checks, limits, threads, compilation and pickling."""

@@ -1,0 +1,77 @@
+"""The passage between the caller's values and planes of luma and chroma, in grey levels."""
+
+import numpy as np
+
+from rrpcp.base.arrays import Array, Floats, Indices, Mask
+from rrpcp.base.compiled import f32, kernel
+from rrpcp.base.layout import Layout
+from rrpcp.base.levels import grey_step
+
+# Luma first. Which of the outer two channels is red makes no difference.
+OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1 / 2, 0, -1 / 2], [-1 / 3, 2 / 3, -1 / 3]], f32)
+LEVELS = 255  # that the range of data without steps of its own is divided into
+LARGEST = 1e9  # levels; its square still fits float32
+
+
+class ColourSpace:
+    """Learns the data's unit from `train`, so that a rescaled copy gives the very same planes.
+
+    Attributes:
+        stepped: The data are whole multiples of one level.
+    """
+
+    def __init__(self, train: Array, layout: Layout) -> None:
+        step = grey_step(train)
+        self.stepped, self._layout = step is not None, layout
+        low, high = float(train.min()), float(train.max())
+        self._unit = step or ((high - low) or abs(high) or 1.0) / LEVELS
+        pedestal = low > 4 * (high - low) or high < 0  # would use up float32's digits
+        self._zero = low if pedestal else 0.0
+        mix = OPPONENT if layout.channels == 3 else np.eye(layout.channels, dtype=f32)
+        self._unmix = np.linalg.inv(mix.astype(float)) * self._unit
+
+    def planes(self, frame: Array) -> Floats:
+        if frame.dtype != np.uint8 or self._unit != 1 or self._zero:
+            levels = ((frame.astype(float) - self._zero) / self._unit).clip(-LARGEST, LARGEST)
+            frame = (np.rint(levels) if self.stepped else levels).astype(f32)
+        if self._layout.channels == 3:
+            return _opponent(frame)
+        return np.ascontiguousarray(frame.reshape(-1, self._layout.channels).T, f32)
+
+    def sparse(self, frame: Array, background: Floats, mask: Mask) -> Floats:
+        """`frame` less the `background` planes on `mask`, and zero elsewhere."""
+        sparse = np.zeros(len(frame), np.result_type(frame, f32))
+        values = frame if frame.dtype == np.uint8 else frame.astype(sparse.dtype, copy=False)
+        pixels = np.flatnonzero(mask)
+        _difference(values, background, pixels, self._unmix, self._zero, sparse)
+        return sparse
+
+
+@kernel
+def _opponent(frame: Array) -> Floats:
+    planes = np.empty((3, len(frame) // 3), f32)
+    luma, first, second = planes[0], planes[1], planes[2]
+    for i in range(len(luma)):
+        a, b, c = f32(frame[3 * i]), f32(frame[3 * i + 1]), f32(frame[3 * i + 2])
+        luma[i] = (a + b + c) * f32(1 / 3)
+        first[i] = (a - c) * f32(1 / 2)
+        second[i] = (b + b - a - c) * f32(1 / 3)
+    return planes
+
+
+@kernel
+def _difference(
+    frame: Array, background: Floats, pixels: Indices, unmix: Floats, zero: float, out: Floats
+) -> None:
+    channels = len(unmix)
+    for c in range(channels):
+        # Only three channels are ever mixed; any other number just scale.
+        first, second, third = (0, 1, 2) if channels == 3 else (c, c, c)
+        u, v, w = (
+            unmix[c, first],
+            unmix[c, second] * (channels == 3),
+            unmix[c, third] * (channels == 3),
+        )
+        for i in pixels:
+            value = u * background[first, i] + v * background[second, i] + w * background[third, i]
+            out[channels * i + c] = frame[channels * i + c] - (zero + value)

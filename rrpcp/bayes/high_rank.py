@@ -1,0 +1,72 @@
+"""The fit of the background where entries are few for its rank, as in the paper's scene.
+
+Each entry then sways its own fit, so it is tested against what the others predict for it. One
+pixel of an object spoils a fit that assumes little noise, so the assumed noise starts as high as
+the prior's doubt, and is lowered in stages as the objects drop out.
+"""
+
+import numpy as np
+
+from rrpcp.background.subspace import Subspace
+from rrpcp.background.training import Training
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.compiled import f32
+from rrpcp.bayes.coefficients import Coefficients
+from rrpcp.bayes.evidence import CHI2_MEDIAN, FIT_PRIOR
+from rrpcp.bayes.neighbours import agree
+from rrpcp.bayes.noise import Noise
+
+STAGES = 10
+COOLING = 8.0  # the most that a stage divides the assumed variance by
+SETTLED = 1.5  # the stages end when it would be divided by less, and no pixel changes sides
+COUPLING = 6.0
+DOUBT = -0.5  # a pixel is left out unless 2 p - 1 is below this, since that costs little
+
+
+class HighRankFit:
+    def __init__(self, training: Training, subspace: Subspace, noise: Noise) -> None:
+        self._coefficients, self._subspace, self._noise = Coefficients(training), subspace, noise
+        self._rows = subspace.basis.astype(float)
+
+    def explain(self, planes: Floats, predicted: Mask) -> tuple[Floats, Floats]:
+        """The background, and each pixel's log-likelihood ratio for being an object."""
+        rows, mean = self._rows, self._subspace.mean
+        values, noise = (planes.ravel() - mean).astype(float), self._noise.variance.ravel()
+        residual = values - rows @ self._coefficients.predict()
+        doubt = self._coefficients.prior_variances(rows)
+        inflation = max(float(np.median(doubt / noise)), 1)
+        ratios, believed, excess = self._judge(residual, noise + doubt, ~predicted, predicted)
+        for _ in range(STAGES):
+            inflation = max(inflation * max(excess, 1 / COOLING), 1)
+            weights = np.tile(believed.ravel(), len(planes)) / (inflation * noise)
+            fit = self._coefficients.fit(rows, values, weights)
+            doubt = fit.variances(rows)
+            unswayed = np.maximum(1 - weights * doubt, 1e-9)  # one less the entry's leverage
+            residual, variance = (
+                (values - rows @ fit.x) / unswayed,
+                inflation * noise + doubt / unswayed,
+            )
+            before = believed
+            ratios, believed, excess = self._judge(residual, variance, before, predicted)
+            if max(excess, 1 / inflation) > 1 / SETTLED and (believed == before).all():
+                break
+        self._coefficients.accept(fit)
+        return (mean + rows @ fit.x).astype(f32).reshape(planes.shape), ratios
+
+    def rebase(self) -> None:
+        """Follow an update of the subspace."""
+        old, self._rows = self._rows, self._subspace.basis.astype(float)
+        self._coefficients.rebase(self._rows.T @ old)
+
+    def _judge(
+        self, residual: Floats, variance: Floats, before: Mask, predicted: Mask
+    ) -> tuple[Floats, Mask, float]:
+        """The ratios, the pixels to fit on, and how those `before` compare with `variance`."""
+        residual, variance = (a.astype(f32).reshape(-1, before.size) for a in (residual, variance))
+        squares = (residual**2 / variance)[:, before.ravel()]
+        excess = float(np.median(squares)) / CHI2_MEDIAN if squares.size else 1.0
+        ratios = self._noise.log_ratios(residual, 0 * residual, variance, max(excess, 1.0), 0.0)
+        odds = ratios.reshape(before.shape) + np.where(
+            predicted, f32(FIT_PRIOR[1]), f32(FIT_PRIOR[0])
+        )
+        return ratios, agree(odds, 1, COUPLING) < DOUBT, excess

@@ -1,0 +1,1 @@
+"""What a camera's pictures add to the Bayesian method."""

@@ -1,0 +1,7 @@
+"""The sparse part S: solvers of Modified-CS behind one interface, and Add-LS-Del."""
+
+from rrpcp.recovery.fast import FastSolver
+from rrpcp.recovery.reference import CvxpySolver
+from rrpcp.recovery.solver import Solution, Solver, check_solver
+
+__all__ = ["CvxpySolver", "FastSolver", "Solution", "Solver", "check_solver"]

@@ -1,0 +1,128 @@
+"""Connected components of a mask, each with its box and its own shape."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rrpcp.base.arrays import Array, Mask
+from rrpcp.base.compiled import kernel
+
+CELLS = 6000  # about how many cells a large mask is reduced to before it is labelled
+
+
+class Blob(NamedTuple):
+    start: tuple[int, ...]
+    shape: Mask
+    centre: list[float]
+    area: int
+
+    def padded(self, margin: int, grid: tuple[int, ...]) -> tuple[tuple[slice, ...], Mask]:
+        """The index of its box grown by `margin` within the frame, and its shape in that box."""
+        sides = list(zip(self.start, self.shape.shape, grid, strict=True))
+        box = tuple([slice(max(a - margin, 0), min(a + n + margin, end)) for a, n, end in sides])
+        shape = np.zeros([part.stop - part.start for part in box], bool)
+        shape[*[slice(min(a, margin), min(a, margin) + n) for a, n, _ in sides]] = self.shape
+        return box, shape
+
+    def painted(self, grid: tuple[int, ...]) -> Mask:
+        return self.padded(max(grid), grid)[1]
+
+
+def find_blobs(mask: Mask, least_area: float, most: int) -> list[Blob]:
+    """The `most` largest components, largest first. In a large mask, near pieces count as one."""
+    axes, cell = mask.ndim, math.ceil((mask.size / CELLS) ** (1 / mask.ndim))
+    volume = np.ascontiguousarray(mask).reshape((1,) * (3 - axes) + mask.shape)
+    labels, count = _label(_occupied(volume.view(np.uint8), cell))
+    areas, sums, starts, stops = _measure(volume, labels, count, cell)
+    blobs = []
+    for index in np.argsort(-areas, kind="stable")[:most].tolist():
+        if (area := int(areas[index])) < least_area:
+            break
+        shape = _shape(volume, labels, index + 1, cell, starts[index], stops[index])
+        start, centre = (
+            tuple(starts[index].tolist()[-axes:]),
+            [total / area for total in sums[index].tolist()[-axes:]],
+        )
+        blobs.append(Blob(start, shape.reshape(shape.shape[-axes:]), centre, area))
+    return blobs
+
+
+@kernel
+def _occupied(volume: Array, cell: int) -> Array:
+    depth, height, width = volume.shape
+    out = np.zeros((-(-depth // cell), -(-height // cell), -(-width // cell)), np.uint8)
+    merged = np.zeros(out.shape[2] * cell, np.uint8)
+    for z, y in np.ndindex(out.shape[:2]):
+        merged[:] = 0
+        for layer in range(z * cell, min((z + 1) * cell, depth)):
+            for line in range(y * cell, min((y + 1) * cell, height)):
+                row = volume[layer, line]
+                for x in range(width):
+                    merged[x] |= row[x]
+        for x in range(out.shape[2]):
+            for offset in range(cell):
+                out[z, y, x] |= merged[x * cell + offset]
+    return out
+
+
+@kernel
+def _label(occupied: Array) -> tuple[Array, int]:
+    """A flood fill through faces, edges and corners. `ndimage.label` is slower here."""
+    labels, count = np.zeros(occupied.shape, np.int32), 0
+    depth, height, width = occupied.shape
+    for first in np.flatnonzero(occupied):
+        stack = [(first // (height * width), first // width % height, first % width)]
+        if labels[stack[0]]:
+            continue
+        count += 1
+        labels[stack[0]] = count
+        while stack:
+            k, j, i = stack.pop()
+            for z in range(max(k - 1, 0), min(k + 2, depth)):
+                for y in range(max(j - 1, 0), min(j + 2, height)):
+                    for x in range(max(i - 1, 0), min(i + 2, width)):
+                        if occupied[z, y, x] and not labels[z, y, x]:
+                            labels[z, y, x] = count
+                            stack.append((z, y, x))
+    return labels, count
+
+
+@kernel
+def _measure(
+    volume: Mask, labels: Array, count: int, cell: int
+) -> tuple[Array, Array, Array, Array]:
+    """Each component's area, sum of coordinates, and box."""
+    areas, sums = np.zeros(count, np.intp), np.zeros((count, 3), np.intp)
+    starts, stops = np.full((count, 3), volume.size), np.zeros((count, 3), np.intp)
+    for k, j, i in np.ndindex(labels.shape):
+        index = labels[k, j, i] - 1
+        if index < 0:
+            continue
+        for z in range(k * cell, min((k + 1) * cell, volume.shape[0])):
+            for y in range(j * cell, min((j + 1) * cell, volume.shape[1])):
+                found = total = last = 0
+                first = volume.shape[2]
+                for x in range(i * cell, min((i + 1) * cell, volume.shape[2])):
+                    if volume[z, y, x]:
+                        found, total, first, last = found + 1, total + x, min(first, x), x
+                if found:
+                    areas[index] += found
+                    for axis, (low, high, added) in enumerate(
+                        ((z, z, z * found), (y, y, y * found), (first, last, total))
+                    ):
+                        sums[index, axis] += added
+                        starts[index, axis] = min(starts[index, axis], low)
+                        stops[index, axis] = max(stops[index, axis], high + 1)
+    return areas, sums, starts, stops
+
+
+@kernel
+def _shape(volume: Mask, labels: Array, label: int, cell: int, start: Array, stop: Array) -> Mask:
+    shape = volume[start[0] : stop[0], start[1] : stop[1], start[2] : stop[2]].copy()
+    columns = np.arange(start[2], stop[2]) // cell
+    for z, y in np.ndindex(shape.shape[:2]):
+        row, owners = shape[z, y], labels[(z + start[0]) // cell, (y + start[1]) // cell]
+        for x in range(len(row)):
+            row[x] &= owners[columns[x]] == label
+    return shape

@@ -1,0 +1,36 @@
+"""Writing small recordings, and reading them back as a run would."""
+
+import av
+import numpy as np
+from PIL import Image
+
+from experiments.data.file import File
+
+
+def read(path, **options):
+    scene = File(path=path, **options).load(0)
+    return np.array([*scene.train, *(sample.frame for sample in scene.samples)])
+
+
+def video(path, frames, codec="ffv1", audio=False, rotation=0):
+    form = "rgb24" if frames.ndim == 4 else "gray" if frames.dtype == np.uint8 else "gray16le"
+    with av.open(str(path), "w") as container:
+        sound = container.add_stream("pcm_s16le", 8000) if audio else None
+        stream = container.add_stream(codec, 25)
+        stream.height, stream.width = frames.shape[1:3]
+        stream.pix_fmt = "bgr0" if (form, codec) == ("rgb24", "ffv1") else form
+        if rotation:
+            stream.set_display_rotation(rotation)
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, form)))
+        container.mux(stream.encode())
+        if sound:
+            silence = av.AudioFrame.from_ndarray(np.zeros((1, 800), np.int16), "s16", "mono")
+            silence.sample_rate = 8000
+            container.mux(sound.encode(silence))
+
+
+def folder(path, frames, name="frame_{}.png", first=1):
+    path.mkdir(parents=True)
+    for number, frame in enumerate(frames, first):
+        Image.fromarray(frame).save(path / name.format(number))

@@ -1,0 +1,59 @@
+"""Results of format 1, under `format1/`, must always open. Never regenerate them."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from scenes import ROOT, stored, summary
+
+from experiments.report.draw import redraw
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(ROOT / "tests/format1", tmp_path / "old")
+
+
+def test_a_stored_run_is_redrawn_without_running_anything_it_names(old):
+    config = old / "run/config.yaml"
+    config.write_text(
+        config.read_text().replace("rrpcp.SuppPredModCS", "sys.exit") + "x: ${oc.env:NO}\n"
+    )
+    redraw(old / "run")
+    assert stored(old / "run").shape == (6, 12, 12)
+    assert {"frames", "reconstruction_error", "support_errors"} <= {
+        p.stem for p in old.glob("run/figures/*.pdf")
+    }
+    page = (old / "run/report.html").read_text()
+    assert "<video" in page and f"<td>{summary(old / 'run')['sparse_error']:.3g}</td>" in page
+
+
+def test_a_stored_sweep_is_redrawn(old):
+    redraw(old / "sweep")
+    assert "4 of 4 jobs done" in (old / "sweep/report.html").read_text()
+    assert (old / "sweep/figures/reconstruction_error.png").exists()
+
+
+def test_a_stored_run_repeats(old, rrpcp):
+    assert rrpcp("--config-path", old / "run", "figures=false", "out=again") is None
+    np.testing.assert_array_equal(stored("again"), stored(old / "run"))
+
+
+def test_a_stored_scene_file_runs(old, rrpcp):
+    assert rrpcp(f"data.path={old}/scene.npz", "figures=false", "out=o") is None
+    assert summary("o")["sparse_error"] < 0.01 and summary("o")["predicted_misses"] < 2
+
+
+@pytest.mark.parametrize("name", ["run/summary.json", "sweep/sweep.json"])
+def test_a_newer_format_is_called_so(old, name):
+    (old / name).write_text(json.dumps(json.loads((old / name).read_text()) | {"format": 2}))
+    with pytest.raises(ValueError, match="format 2, newer than.*upgrade"):
+        redraw((old / name).parent)
+
+
+@pytest.mark.parametrize("name", ["summary.json", "config.yaml", "metrics.csv", "preview.npz"])
+def test_a_damaged_file_is_named(old, name):
+    (old / "run" / name).write_bytes(b"\x00{")
+    with pytest.raises(ValueError, match=f"{name} is damaged"):
+        redraw(old / "run")
