@@ -11,11 +11,13 @@ from rrpcp.background.training import SMOOTH_RANK, learn_background
 from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
 from rrpcp.base.limits import check_training_size
+from rrpcp.base.pickling import stored
 
 STALLED = 0.95  # a stage ends once its threshold falls by less than this factor
 STAGE_GROWTH = 1.5
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class AltProj(BatchSeparator):
     """Netrapalli, Niranjan, Sanghavi, Anandkumar and Jain, "Non-convex Robust PCA" (2014), offline.

@@ -13,6 +13,7 @@ from rrpcp.background.outliers import MAD_TO_DEVIATION
 from rrpcp.background.training import PRECISION, resolution
 from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
+from rrpcp.base.inputs import real_array, sensor_names
 from rrpcp.base.levels import grey_step
 from rrpcp.base.limits import check_offline_size
 
@@ -47,7 +48,8 @@ class BatchSeparator(OfflineSeparator):
 
     def fit(self, train: ArrayLike) -> Self:
         if self.history:
-            last = np.asarray(train)[-self.history :]
+            self.sensors_ = sensor_names(train)
+            last = real_array(train, "train")[-self.history :]
             self._past = self._stack(last, "training frame", check_offline_size)
         return self
 

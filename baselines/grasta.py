@@ -8,6 +8,7 @@ from baselines.online import SubspaceTracker
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
+from rrpcp.base.pickling import stored
 
 ITERATIONS = 60
 GROWTH = 1.3  # of ADMM's penalty rho, per iteration
@@ -15,6 +16,7 @@ MOST_OBSERVED = 20000  # entries of a frame; of a larger one, a random sample is
 LARGEST_TURN = 0.5  # radians
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class GRASTA(SubspaceTracker):
     """He, Balzano and Szlam, "Incremental Gradient on the Grassmannian for Online Foreground and

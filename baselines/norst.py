@@ -8,10 +8,12 @@ from baselines.online import ProjectingTracker, leading_directions
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
+from rrpcp.base.pickling import stored
 
 LEAST_BATCH, BATCH_PER_RANK = 60, 3
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class NORST(ProjectingTracker):
     """Narayanamurthy and Vaswani, "Nearly Optimal Robust Subspace Tracking" (2018).

@@ -49,11 +49,8 @@ class SubspaceTracker(OnlineSeparator):
 
     def _fit(self, train: Floats) -> None:
         training = learn_background(train, self.layout_, self.rank)
-        self.mean_, self.basis_, self._resolution = (
-            training.mean,
-            training.basis,
-            training.resolution,
-        )
+        self.mean_, self.basis_ = training.mean, training.basis
+        self._resolution = training.resolution
         self._noise = 0.0
         self._start(training)
 

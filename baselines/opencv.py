@@ -11,6 +11,7 @@ from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.checks import check_flags, check_number, format_shape
 from rrpcp.base.cleanup import MEDIAN, disc
 from rrpcp.base.levels import grey_step
+from rrpcp.base.pickling import stored
 
 SHADOW = 127
 
@@ -85,6 +86,7 @@ class OpenCVSubtractor(OnlineSeparator):
         return closed.view(bool).reshape(mask.shape)
 
 
+@stored
 class MOG2(OpenCVSubtractor):
     """Zivkovic's adaptive mixture of Gaussians."""
 
@@ -92,6 +94,7 @@ class MOG2(OpenCVSubtractor):
         return cv2.createBackgroundSubtractorMOG2()
 
 
+@stored
 class KNN(OpenCVSubtractor):
     """Zivkovic and van der Heijden's nearest-neighbour test against recent samples."""
 
@@ -99,6 +102,7 @@ class KNN(OpenCVSubtractor):
         return cv2.createBackgroundSubtractorKNN()
 
 
+@stored
 class GSOC(OpenCVSubtractor):
     """The sample-based method in OpenCV's `bgsegm` module."""
 

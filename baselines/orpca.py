@@ -8,12 +8,14 @@ from baselines.online import SubspaceTracker
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
+from rrpcp.base.pickling import stored
 
 ITERATIONS = 200
 TOLERANCE = 0.01  # of lambda_2: the change per entry at which the projection stops
 MEMORY_PER_RANK = 10
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class ORPCA(SubspaceTracker):
     """Feng, Xu and Yan, "Online Robust PCA via Stochastic Optimization" (2013).

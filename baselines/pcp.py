@@ -7,11 +7,13 @@ import numpy as np
 from baselines.batch import BatchSeparator, Spectrum
 from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
+from rrpcp.base.pickling import stored
 
 GROWTH = 1.5  # of the penalty mu, per iteration
 MOST_GROWTH = 1e7
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class PCP(BatchSeparator):
     """Minimises |L|_* + weight |S|_1 subject to L + S = M, offline.

@@ -8,12 +8,14 @@ from baselines.online import ProjectingTracker, leading_directions
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.complement import Complement
+from rrpcp.base.pickling import stored
 
 BATCH = 20
 LEAST_STEPS, MOST_STEPS = 3, 10  # of projection PCA, for each change
 SETTLED = 0.01  # the relative change in the new directions at which it stops
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class ReProCS(ProjectingTracker):
     """Guo, Qiu and Vaswani, "An Online Algorithm for Separating Sparse and Low-Dimensional Signal

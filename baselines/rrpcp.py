@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from rrpcp.base.pickling import stored
 from rrpcp.supppred import ProjectedCS
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class RRPCP(ProjectedCS):
     """Plain l1 on each projected frame (Qiu and Vaswani, "Real-time Robust Principal Components'

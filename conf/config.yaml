@@ -23,9 +23,10 @@ hydra:
       rrpcp splits a stream of frames into a low-rank background and sparse moving objects.
 
       Examples (in a checkout, `python run.py` is the same as `rrpcp`):
+        rrpcp clip.mp4                                        your own video, images, log or scan
+        rrpcp clip.mp4 data.train=200 out=DIR                 the same, with any keys
         rrpcp study=paper                                     the paper's experiment and figures
         rrpcp method=supppred data.rank=300 seed=1            one run on a generated scene
-        rrpcp method=bayes data=file data.path=clip.mp4       your own video or sensor data
         rrpcp -m method=supppred,rrpcp seed=0,1,2 out=DIR     a sweep
         rrpcp study=phase hydra/launcher=joblib               a sweep on every core
         rrpcp --config-path DIR out=NEW                       repeat a stored run

@@ -1,5 +1,7 @@
 """Recursive robust PCA: split each frame into a low-rank background and sparse objects."""
 
+from rrpcp import legacy  # noqa: F401  (importing it redirects the old names)
+from rrpcp.base.pickling import _restore  # noqa: F401  (pickles find it here)
 from rrpcp.bayes.method import BayesianSuppPred
 from rrpcp.recovery import CvxpySolver, FastSolver
 from rrpcp.separator import OfflineSeparator, OnlineSeparator, Separation, Separator

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_flags
 from rrpcp.base.cleanup import clean_mask
-from rrpcp.base.layout import Layout, real_array
+from rrpcp.base.inputs import Names, in_order, real_array, sensor_names, table_rows
+from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_offline_size, check_training_size
+from rrpcp.base.pickling import stored
 from rrpcp.base.threads import threads_for
 from rrpcp.tracking.objects import Track
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Separation:
     """One frame M, split so that `low_rank + sparse` is M.
@@ -59,6 +62,7 @@ class Separator(ABC):
 
     # What `_fit` is given. None spares a copy of long training videos: they stay as they came.
     _train_dtype: ClassVar[DTypeLike | None] = np.float64
+    sensors_ = cast(Names | None, None)  # the names of the training data's columns, if any
 
     def __post_init__(self) -> None:
         check_flags(cleanup=self.cleanup)
@@ -79,8 +83,10 @@ class Separator(ABC):
         dtype: DTypeLike | None = np.float64,
     ) -> Floats:
         """Fix the layout from the first of `frames` and return them all, a vector per row."""
+        frames = table_rows(frames)
+        expected = len(frames) if isinstance(frames, Sized) and np.iterable(frames) else 0
         try:
-            stream, expected = iter(frames), len(frames) if isinstance(frames, Sized) else 0
+            stream = iter(frames)
         except TypeError:
             raise ValueError(f"{name}s must be a sequence with time as its first axis") from None
         arrays = []
@@ -135,6 +141,7 @@ class OnlineSeparator(Separator):
     def fit(self, train: ArrayLike) -> Self:
         matrix = self._stack(train, "training frame", check_training_size, self._train_dtype)  # type: ignore[arg-type]
         self.frames_seen_: int | None = None
+        self.sensors_ = sensor_names(train)
         self._fit(matrix)
         self.frames_seen_ = 0
         return self
@@ -144,13 +151,15 @@ class OnlineSeparator(Separator):
         seen = getattr(self, "frames_seen_", None)
         if seen is None:
             raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
+        frame = in_order(frame, self.sensors_)
+        vector = self.layout_.flatten(frame, f"frame {seen + 1}", self._frame_dtype)
         with threads_for(self.layout_.size):
-            result = self._step(self.layout_.flatten(frame, f"frame {seen + 1}", self._frame_dtype))
+            result = self._step(vector)
         self.frames_seen_ = seen + 1
         return result
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
-        return (self.step(frame) for frame in frames)
+        return (self.step(frame) for frame in table_rows(in_order(frames, self.sensors_)))
 
     @abstractmethod
     def _fit(self, train: Floats) -> None:
@@ -170,6 +179,7 @@ class OfflineSeparator(Separator):
         return self
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
+        frames = in_order(frames, self.sensors_)
         return self._separate(self._stack(frames, "frame", check_offline_size))
 
     @abstractmethod

@@ -11,6 +11,7 @@ from rrpcp.background.subspace import Subspace
 from rrpcp.background.training import UNLEARNED, Training, learn_background, resolution
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice, check_flags, check_number
+from rrpcp.base.pickling import stored
 from rrpcp.recovery import FastSolver, Solver, check_solver
 from rrpcp.recovery.add_ls_del import Thresholds, add_ls_del, residual_norm, threshold
 from rrpcp.separator import OnlineSeparator, Separation
@@ -26,6 +27,7 @@ from rrpcp.tracking import (
 from rrpcp.tracking.objects import Objects, object_table
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class ProjectedCS(OnlineSeparator):
     """What the paper's method shares with RRPCP: all but the prediction of the support.
@@ -98,7 +100,8 @@ class ProjectedCS(OnlineSeparator):
         epsilon = max(np.sqrt(2) * self._last_noise, self._least_epsilon)
         # In a large noisy frame, that much slack could hide a whole new object.
         level = self.thresholds_.delete / 2
-        return min(epsilon, max(float(np.linalg.norm((y * ~known).clip(-level, level))), level))
+        without_objects = float(np.linalg.norm((y * ~known).clip(-level, level)))
+        return min(epsilon, max(without_objects, level))
 
     def _fit(self, train: Floats) -> None:
         training = learn_background(train, self.layout_, self.rank, self.f)
@@ -126,6 +129,7 @@ class ProjectedCS(OnlineSeparator):
         return NoSupport(self.layout_.grid)
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class SuppPredModCS(ProjectedCS):
     """Support-Predicted Modified-CS for recursive robust PCA. Also takes `ProjectedCS`'s arguments.
@@ -158,8 +162,9 @@ class SuppPredModCS(ProjectedCS):
         if self.prediction == "none":
             return NoSupport(grid)
         if self.objects is None:
-            previous = PreviousSupport(np.zeros(grid, bool))
-            return AutomaticTracks(grid) if self.prediction == "kalman" else previous
+            if self.prediction == "previous":
+                return PreviousSupport(np.zeros(grid, bool))
+            return AutomaticTracks(grid)
         table = object_table(self.objects, grid)
         known = KnownObjects(table, grid, self.q, self.r, self.locator, self.thresholds_.delete)
         return known if self.prediction == "kalman" else PreviousSupport(known.support())

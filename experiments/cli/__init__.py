@@ -1,5 +1,5 @@
 """The commands `rrpcp` and `rrpcp-figures`."""
 
-from experiments.cli.command import main
+from experiments.cli.command import CONF, main, task
 
-__all__ = ["main"]
+__all__ = ["CONF", "main", "task"]

@@ -1,12 +1,21 @@
 """From what a user types to what Hydra's grammar wants."""
 
+import os
+import re
 import secrets
 import time
 from pathlib import Path
 
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
 from experiments.running.config import quoted
 
+Overrides = dict[str, str]
+
+KEYS = ("data", "method", "solver", "study", "seed", "variant", "threads", "save", "figures", "out")
 PATH_KEYS = ("out", "data.path", "data.train_path")
+NAME_KEYS = ("data.labels", "data.pattern", "data.sequence", "data.series", "data.variable")
 FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 VALUE_FLAGS = (*FOLDER_FLAGS, "--config-name", "-cn", "--cfg", "-c", "--package", "-p", "--info")
 
@@ -24,33 +33,102 @@ HYDRA_SETTINGS = (
 
 
 def for_hydra(arguments: list[str]) -> list[str]:
-    """`arguments` with paths quoted, a default `out`, and flags allowed among the overrides."""
-    flags: list[str] = []
-    overrides: dict[str, str] = {}
-    for argument in arguments:
-        key, equals, value = argument.partition("=")
-        if flags and flags[-1] in VALUE_FLAGS and not argument.startswith("-"):
-            flags.append(_absolute(argument) if flags[-1] in FOLDER_FLAGS else argument)
-        elif argument.startswith("-"):
-            flags += [key, _absolute(value)] if equals and key in FOLDER_FLAGS else [argument]
-        elif key.lstrip("+") in PATH_KEYS and value != "null":
-            overrides[key.lstrip("+")] = f"{key}={_paths(key, value)}"
-        elif equals or argument.startswith("~"):
-            overrides[key.lstrip("+")] = argument
-        else:
-            raise ValueError(f"expected key=value, such as data.path={argument}; got {argument!r}")
+    """`arguments` with users' text quoted, what they imply, and flags allowed among overrides."""
+    flags, overrides, inputs = _sorted(arguments)
+    if inputs:
+        overrides = _for_inputs(inputs, flags, overrides) | overrides
     if "out" not in overrides:
         name = f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{secrets.token_hex(2)}"
         overrides["out"] = f"out={quoted(f'results/runs/{name}')}"
-    repeated = {"--config-path", "-cp"} & set(flags)
-    if "data.path" in overrides and not repeated and not {"data", "study"} & set(overrides):
+    if "data.path" in overrides and not _is_chosen("data", flags, overrides):
         overrides = {"data": "data=file", **overrides}
-    if overrides.get("study", "study=null") != "study=null" and not {"--cfg", "-c"} & set(flags):
+    is_study = overrides.get("study", "study=null") != "study=null"
+    if is_study and not {"--cfg", "-c"} & set(flags):
         flags.append("--multirun")  # without it, Hydra refuses a further swept key
     for key in ("out", "overwrite"):  # a stored config has neither
         if key in overrides:
             overrides[key] = "++" + overrides[key].lstrip("+")
     return [*HYDRA_SETTINGS, *overrides.values(), *flags]
+
+
+def _sorted(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:
+    """Hydra's flags with their values, the overrides by key, and the bare paths."""
+    flags: list[str] = []
+    overrides: Overrides = {}
+    inputs = []
+    for argument in arguments:
+        key, equals, value = argument.partition("=")
+        if argument.startswith("-"):
+            flags += [key, _absolute(value)] if equals and key in FOLDER_FLAGS else [argument]
+        elif flags and flags[-1] in VALUE_FLAGS:
+            flags.append(_absolute(argument) if flags[-1] in FOLDER_FLAGS else argument)
+        elif _is_input(argument):
+            inputs.append(argument)
+        elif equals:
+            overrides[key.lstrip("+")] = f"{key}={_value(key.lstrip('+'), value)}"
+        elif re.fullmatch(r"~[\w.@/]+", argument) and not argument.startswith("~/"):
+            overrides[key] = argument  # Hydra's way to delete a key
+        else:
+            raise ValueError(f"{argument}: there is no such file or folder; a setting is key=value")
+    return flags, overrides, inputs
+
+
+def _is_input(argument: str) -> bool:
+    """Whether it is a path. One with an equals sign is not, if it starts like one of our keys."""
+    key, equals, _ = argument.partition("=")
+    if equals and key.partition(".")[0] in KEYS:
+        return False  # a sweep's jobs have folders with such names
+    return _exists(argument)
+
+
+def _for_inputs(inputs: list[str], flags: list[str], overrides: Overrides) -> Overrides:
+    """What `rrpcp FILE` is short for."""
+    if "data.path" in overrides:
+        raise ValueError(f"both {inputs[0]} and data.path name the input; give only one")
+    if len(inputs) > 1 and not {"--multirun", "-m"} & set(flags):
+        raise ValueError(
+            f"there are {len(inputs)} inputs; add -m for a run on each, or name their folder to "
+            "read them as one recording"
+        )
+    implied = {"data.path": f"data.path={','.join(map(_path, inputs))}"}
+    if not _is_chosen("method", flags, overrides):
+        implied["method"] = "method=bayes"
+    return implied
+
+
+def _is_chosen(group: str, flags: list[str], overrides: Overrides) -> bool:
+    """Whether the user, a study or a stored config says what `group` is."""
+    return bool({group, "study"} & set(overrides) or {"--config-path", "-cp"} & set(flags))
+
+
+def _value(key: str, value: str) -> str:
+    """`value` in Hydra's grammar, which would refuse or split many paths and names."""
+    if value == "null":
+        return value
+    if key in PATH_KEYS:
+        return _paths(key, value)
+    if key == "data.columns":
+        return _names(value)
+    if key in NAME_KEYS and not _parses(value):
+        return quoted(value)
+    return value
+
+
+def _names(value: str) -> str:
+    """A list of columns, with or without its brackets. One with quotes is left to Hydra."""
+    if re.search(r"""(^|[\[,])\s*['"]|\],\[""", value):
+        return value
+    inner = value[1:-1] if value.startswith("[") and value.endswith("]") else value
+    names = [name.strip() for name in inner.split(",") if name.strip()]
+    return f"[{','.join(name if name.isdecimal() else quoted(name) for name in names)}]"
+
+
+def _parses(value: str) -> bool:
+    try:
+        OverridesParser.create().parse_override(f"key={value}")
+    except HydraException:
+        return False
+    return True
 
 
 def _paths(key: str, value: str) -> str:
@@ -60,7 +138,13 @@ def _paths(key: str, value: str) -> str:
     parts = [_unquoted(part) for part in value.split(",")]
     several = key != "out" and not _exists(value) and all(map(_exists, parts))
     paths = parts if several else [_unquoted(value)]
-    return ",".join(quoted(str(Path(path).expanduser())) for path in paths)
+    return ",".join(map(_path, paths))
+
+
+def _path(path: str) -> str:
+    if path.startswith("~"):
+        return quoted(_absolute(path))
+    return quoted(str(Path(path)))
 
 
 def _unquoted(text: str) -> str:
@@ -69,8 +153,8 @@ def _unquoted(text: str) -> str:
 
 
 def _exists(path: str) -> bool:
-    return Path(path).expanduser().exists()
+    return os.path.exists(_absolute(path))  # noqa: PTH110  (pathlib raises on a name that is too long)
 
 
 def _absolute(path: str) -> str:
-    return str(Path(path).expanduser().absolute())
+    return str(Path(os.path.expanduser(path)).absolute())  # noqa: PTH111  (~ need not name a user)

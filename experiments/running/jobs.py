@@ -61,6 +61,6 @@ def _draw(config: Config, folder: Path) -> None:
 
 def _say_where(folder: Path) -> None:
     print(f"Results: {folder}")
-    for label, name in (("Figures:", FIGURES), ("Report: ", REPORT), ("Video:  ", VIDEO)):
+    for label, name in (("Figures:", FIGURES), ("Video:  ", VIDEO), ("Report: ", REPORT)):
         if (folder / name).exists():
             print(label, folder / name)

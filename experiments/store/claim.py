@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from experiments.legacy import upgraded
 from experiments.store.files import (
     CONFIG,
     PLAN,
@@ -43,7 +44,8 @@ def claim_run(
         if status is None and not (folder / STAGING).exists():
             _refuse_foreign(folder, RUN_FILES)
         if status in ("done", "interrupted") and not overwrite:
-            _refuse_different(folder, "run", read_yaml(folder / CONFIG), escaped(config))
+            stored = upgraded(read_yaml(folder / CONFIG))
+            _refuse_different(folder, "run", stored, upgraded(escaped(config)))
         yield status == "done" and not overwrite
 
 
@@ -97,7 +99,9 @@ def _move_sweep(source: Path, target: Path) -> None:
 def _has_results(folder: Path) -> bool:
     """Whether any job got somewhere. A sweep's tables count even without its job folders."""
     statuses = {status_of(folder / job) for job in read_json(folder / PLAN)["jobs"]}
-    return bool(statuses - {None, "failed"}) or (statuses == {None} and (folder / RESULTS).exists())
+    if statuses == {None}:
+        return (folder / RESULTS).exists()
+    return bool(statuses - {None, "failed"})
 
 
 def _identity(plan: dict[str, Any]) -> dict[str, Any]:

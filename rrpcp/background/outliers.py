@@ -44,7 +44,9 @@ def remove_objects(train: Floats, layout: Layout, least: float, planar: bool) ->
     fit, deviations = _centre_and_deviations(train)
     work = train - fit
     objects = outliers(work, deviations)
-    for rank in RANKS if objects.any() else ():
+    if not objects.any():
+        return objects
+    for rank in RANKS:
         np.copyto(work, train)
         np.copyto(planes(work), planes(fit), where=objects[:, None])
         fit = _low_rank(work, min(rank, min(train.shape) // 8))
@@ -97,8 +99,9 @@ def _low_rank(frames: Floats, rank: int) -> Floats:
     mean = frames.mean(axis=0)
     frames -= mean
     wide = len(frames) < frames.shape[1]
-    vectors = np.linalg.eigh(frames @ frames.T if wide else frames.T @ frames)[1][:, ::-1][:, :rank]
-    vectors = np.ascontiguousarray(vectors)
+    gram = frames @ frames.T if wide else frames.T @ frames
+    descending = np.linalg.eigh(gram).eigenvectors[:, ::-1]
+    vectors = np.ascontiguousarray(descending[:, :rank])
     fit = vectors @ (vectors.T @ frames) if wide else (frames @ vectors) @ vectors.T
     fit += mean
     return fit

@@ -6,6 +6,7 @@ from scipy.linalg import lapack
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats
 from rrpcp.base.complement import Complement
+from rrpcp.base.pickling import stored
 
 MOST_ADDED = 2  # per update, so that a few badly separated frames cannot flood the basis
 LONG_MEMORY = (10, 200)  # frames per direction, and the least number of frames
@@ -13,6 +14,7 @@ SHORT_MEMORY = (0.5, 30)
 DEAD = 0.05  # a direction is dropped below this share of the faintest innovation variance
 
 
+@stored
 class Subspace:
     """Recursive PCA with forgetting, which adds, rotates and drops directions.
 

@@ -89,21 +89,21 @@ def learn_from(
 ) -> Training:
     """`learn_background` on the frames at `times`, which are overwritten.
 
-    `least` is the smallest deviation to assume of the noise.
+    `least` is the smallest deviation to assume of the noise. `planar` is as in `remove_objects`.
     """
     frames, size = train.shape
-    precision = max(PRECISION * float(max(train.max(), -train.min()) or 1.0), least)
+    magnitude = float(max(train.max(), -train.min())) or 1.0
+    precision = max(PRECISION * magnitude, least)
     objects = remove_objects(train, layout, precision, planar)
     distinct = len({zlib.crc32(frame.data) for frame in train})
     mean = train.mean(axis=0)
     train -= mean
     energies, vectors = _spectrum(train)
+    floor = frames * precision**2
     if rank is None:
-        rank = choose_rank(energies, distinct, size, frames * precision**2)
-    # A spectrum with no end would fill any room that it was given.
-    endless = _stands_out(energies, rank, frames, size, frames * precision**2)
-    max_rank = size if frames >= size else max(rank, SMOOTH_RANK) * (1 if endless else 2)
-    rank = min(rank, int((energies > frames * precision**2).sum()))
+        rank = choose_rank(energies, distinct, size, floor)
+    max_rank = _max_rank(energies, rank, frames, size, floor)
+    rank = min(rank, int((energies > floor).sum()))
     leading = np.ascontiguousarray(vectors[:, :rank], train.dtype)
     basis = leading if frames >= size else np.linalg.qr((leading.T @ train).T)[0]
     x = train @ basis
@@ -123,7 +123,7 @@ def learn_from(
         noise=max(float(np.sqrt(_noise_variance(energies, rank, frames, size))), precision),
         noise_f=_correlation(lagged - lagged_x, energies[rank:].sum() / frames),
         spread=float(np.sqrt(energies.sum() / train.size)),
-        max_rank=min(max_rank, size - 1),
+        max_rank=max_rank,
     )
 
 
@@ -149,6 +149,17 @@ def choose_rank(energies: Floats, frames: int, size: int, floor: float) -> int:
         rank = min(rank, SMOOTH_RANK, frames // 4)
         gaps &= (np.arange(most) < frames // 3) | (following <= floor)
     return max(rank, int(np.flatnonzero(gaps).max(initial=-1)) + 1)
+
+
+def _max_rank(energies: Floats, rank: int, frames: int, size: int, floor: float) -> int:
+    """How far updates may raise the rank."""
+    if frames >= size:
+        return size - 1
+    most = max(rank, SMOOTH_RANK)
+    # A spectrum with no end would fill any room that it was given.
+    if not _stands_out(energies, rank, frames, size, floor):
+        most *= 2
+    return min(most, size - 1)
 
 
 def _stands_out(energies: Floats, index: int, frames: int, size: int, floor: float) -> bool:

@@ -22,10 +22,16 @@ def check_number(
         number = float(value)
         if math.isfinite(number) and low <= number <= high and (number > 0 or not positive):
             return
-    limits = ["above 0"] if positive else [f"at least {low:g}"] if low > -math.inf else []
-    limits += [f"at most {high:g}"] if high < math.inf else []
-    kind = "a whole number" if whole else "a number"
-    wanted = ", ".join([kind, " and ".join(limits)]) if limits else kind
+    limits = []
+    if positive:
+        limits.append("above 0")
+    elif low > -math.inf:
+        limits.append(f"at least {low:g}")
+    if high < math.inf:
+        limits.append(f"at most {high:g}")
+    wanted = "a whole number" if whole else "a number"
+    if limits:
+        wanted += ", " + " and ".join(limits)
     raise ValueError(f"{name} must be {wanted}; got {value!r}")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.pickling import stored
 
 RIDGE = 1e-10  # an ill-posed support gets (nearly) the least-norm solution
 WELL_CONDITIONED = 1e-6  # the least reciprocal condition number of an anchor
@@ -29,6 +30,7 @@ def invert_lower(lower: Floats) -> Floats:
     return inverse
 
 
+@stored
 class Regression:
     """The map P H^-1 P', where H = I - P_T' P_T for a support T.
 
@@ -46,6 +48,7 @@ class Regression:
         return x
 
 
+@stored
 class _Cholesky(Regression):
     def __init__(self, support: Mask, basis: Floats) -> None:
         super().__init__(support, basis)
@@ -64,6 +67,7 @@ class _Cholesky(Regression):
         return Regression(self.support, blas.dtrmm(1, inverse, self.columns.T, lower=True).T)
 
 
+@stored
 class _Woodbury(Regression):
     """From a whitened anchor: H loses p p' for each row that joined T, and regains the others."""
 
@@ -79,6 +83,7 @@ class _Woodbury(Regression):
         return x - lapack.dgetrs(self._lu, self._pivots, self._rows @ x)[0] @ self._rows
 
 
+@stored
 class Complement:
     """Phi = I - P P', for a `basis` P with orthonormal columns."""
 

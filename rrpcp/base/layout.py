@@ -9,20 +9,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.checks import check_number, format_shape
+from rrpcp.base.inputs import real_array
 from rrpcp.base.limits import check_frame_size
+from rrpcp.base.pickling import stored
 
 
-def real_array(values: ArrayLike, name: str) -> Array:
-    """`values` as an array of real numbers, not copied if it is one already."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} must be an array, but its parts differ in shape") from None
-    if array.dtype.kind not in "buif":
-        raise ValueError(f"{name} must hold real numbers; got dtype {array.dtype}")
-    return array
-
-
+@stored
 @dataclass(frozen=True)
 class Layout:
     """A frame's shape. In a vector, the channels of one pixel are adjacent."""
@@ -65,7 +57,9 @@ class Layout:
                 f"shape {format_shape(self.shape)}; all must be the same size"
             )
         if array.dtype.kind == "f" and not np.isfinite(array).all():
-            raise ValueError(f"{name} holds NaN or infinity; fill in or drop those values")
+            raise ValueError(
+                f"{name} holds NaN or infinity, or a masked entry; fill in or drop those values"
+            )
         if self.channel_axis is not None and self.channel_axis != -1:
             array = np.moveaxis(array, self.channel_axis, -1)
         return np.array(array, dtype=dtype, order="C").ravel()

@@ -6,6 +6,7 @@ from rrpcp.background.subspace import Subspace
 from rrpcp.background.training import NOISE_MULTIPLE, learn_from
 from rrpcp.base.arrays import Floats, Indices, Mask
 from rrpcp.base.layout import Layout
+from rrpcp.base.pickling import stored
 from rrpcp.bayes.high_rank import HighRankFit
 from rrpcp.bayes.low_rank import LARGE, ROOM, LowRankFit
 from rrpcp.bayes.noise import Noise
@@ -16,6 +17,7 @@ UPDATE_EVERY = 10  # backgrounds
 NOISE_STRIDE, SUBSPACE_STRIDE = 2, 24  # for speed, only one in so many large frames teaches each
 
 
+@stored
 class Background:
     """Learns from the training `frames` at `times`, which are planes and are overwritten.
 

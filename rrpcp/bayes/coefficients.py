@@ -8,6 +8,7 @@ from scipy.linalg import blas, lapack
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats
 from rrpcp.base.complement import invert_lower
+from rrpcp.base.pickling import stored
 
 JITTER = 1e-9
 
@@ -24,6 +25,7 @@ class Fit(NamedTuple):
         return np.einsum("ij,ij->j", whitened, whitened)
 
 
+@stored
 class Coefficients:
     """x <- f x + innovation, with the innovations' covariance from training."""
 

@@ -6,6 +6,7 @@ from rrpcp.base.arrays import Array, Floats, Indices, Mask
 from rrpcp.base.compiled import f32, kernel
 from rrpcp.base.layout import Layout
 from rrpcp.base.levels import grey_step
+from rrpcp.base.pickling import stored
 
 # Luma first. Which of the outer two channels is red makes no difference.
 OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1 / 2, 0, -1 / 2], [-1 / 3, 2 / 3, -1 / 3]], f32)
@@ -13,6 +14,7 @@ LEVELS = 255  # that the range of data without steps of its own is divided into
 LARGEST = 1e9  # levels; its square still fits float32
 
 
+@stored
 class ColourSpace:
     """Learns the data's unit from `train`, so that a rescaled copy gives the very same planes.
 
@@ -24,7 +26,8 @@ class ColourSpace:
         step = grey_step(train)
         self.stepped, self._layout = step is not None, layout
         low, high = float(train.min()), float(train.max())
-        self._unit = step or ((high - low) or abs(high) or 1.0) / LEVELS
+        span = (high - low) or abs(high) or 1.0
+        self._unit = step or span / LEVELS
         pedestal = low > 4 * (high - low) or high < 0  # would use up float32's digits
         self._zero = low if pedestal else 0.0
         mix = OPPONENT if layout.channels == 3 else np.eye(layout.channels, dtype=f32)
@@ -67,11 +70,8 @@ def _difference(
     for c in range(channels):
         # Only three channels are ever mixed; any other number just scale.
         first, second, third = (0, 1, 2) if channels == 3 else (c, c, c)
-        u, v, w = (
-            unmix[c, first],
-            unmix[c, second] * (channels == 3),
-            unmix[c, third] * (channels == 3),
-        )
+        u = unmix[c, first]
+        v, w = unmix[c, second] * (channels == 3), unmix[c, third] * (channels == 3)
         for i in pixels:
             value = u * background[first, i] + v * background[second, i] + w * background[third, i]
             out[channels * i + c] = frame[channels * i + c] - (zero + value)

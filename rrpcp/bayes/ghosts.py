@@ -3,6 +3,7 @@
 import numpy as np
 
 from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.pickling import stored
 from rrpcp.tracking.found import Target
 
 LOOK_EVERY = 10  # frames of stillness
@@ -16,6 +17,7 @@ PATIENCE = (
 MOST_COVERED, COVERED = 0.8, 50  # one that covers this share of the frame for so long is a new view
 
 
+@stored
 class GhostWatch:
     def __init__(self) -> None:
         self._since: dict[int, tuple[list[float], int]] = {}

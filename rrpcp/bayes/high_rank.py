@@ -1,4 +1,4 @@
-"""The fit of the background where entries are few for its rank, as in the paper's scene.
+"""The fit of a background whose rank is high for its size, as in the paper's scene.
 
 Each entry then sways its own fit, so it is tested against what the others predict for it. One
 pixel of an object spoils a fit that assumes little noise, so the assumed noise starts as high as
@@ -11,6 +11,7 @@ from rrpcp.background.subspace import Subspace
 from rrpcp.background.training import Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.compiled import f32
+from rrpcp.base.pickling import stored
 from rrpcp.bayes.coefficients import Coefficients
 from rrpcp.bayes.evidence import CHI2_MEDIAN, FIT_PRIOR
 from rrpcp.bayes.neighbours import agree
@@ -23,6 +24,7 @@ COUPLING = 6.0
 DOUBT = -0.5  # a pixel is left out unless 2 p - 1 is below this, since that costs little
 
 
+@stored
 class HighRankFit:
     def __init__(self, training: Training, subspace: Subspace, noise: Noise) -> None:
         self._coefficients, self._subspace, self._noise = Coefficients(training), subspace, noise
@@ -42,13 +44,12 @@ class HighRankFit:
             fit = self._coefficients.fit(rows, values, weights)
             doubt = fit.variances(rows)
             unswayed = np.maximum(1 - weights * doubt, 1e-9)  # one less the entry's leverage
-            residual, variance = (
-                (values - rows @ fit.x) / unswayed,
-                inflation * noise + doubt / unswayed,
-            )
+            residual = (values - rows @ fit.x) / unswayed
+            variance = inflation * noise + doubt / unswayed
             before = believed
             ratios, believed, excess = self._judge(residual, variance, before, predicted)
-            if max(excess, 1 / inflation) > 1 / SETTLED and (believed == before).all():
+            cooled = max(excess, 1 / inflation) > 1 / SETTLED
+            if cooled and (believed == before).all():
                 break
         self._coefficients.accept(fit)
         return (mean + rows @ fit.x).astype(f32).reshape(planes.shape), ratios
@@ -66,7 +67,6 @@ class HighRankFit:
         squares = (residual**2 / variance)[:, before.ravel()]
         excess = float(np.median(squares)) / CHI2_MEDIAN if squares.size else 1.0
         ratios = self._noise.log_ratios(residual, 0 * residual, variance, max(excess, 1.0), 0.0)
-        odds = ratios.reshape(before.shape) + np.where(
-            predicted, f32(FIT_PRIOR[1]), f32(FIT_PRIOR[0])
-        )
+        prior = np.where(predicted, f32(FIT_PRIOR[1]), f32(FIT_PRIOR[0]))
+        odds = ratios.reshape(before.shape) + prior
         return ratios, agree(odds, 1, COUPLING) < DOUBT, excess

@@ -1,4 +1,4 @@
-"""The fit of the background where entries are many for its rank, as in real video.
+"""The fit of a background whose rank is low for its size, as in real video.
 
 No entry then sways its own fit, and a lattice of a few hundred pixels is enough to find x. There
 is also room to fit what training need not have shown: a gain, and an offset per channel.
@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from rrpcp.background.subspace import Subspace
 from rrpcp.base.arrays import Array, Floats, Indices, Mask
 from rrpcp.base.compiled import BLOCK, f32, kernel
+from rrpcp.base.pickling import stored
 from rrpcp.bayes.evidence import CHI2_MEDIAN, FIT_PRIOR, median
 from rrpcp.bayes.noise import Noise
 
@@ -24,6 +25,7 @@ STEEP = 80  # the percentile of slope above which a pixel shows how blurred the 
 LARGE = 50000  # entries, above which the time goes to memory traffic
 
 
+@stored
 class LowRankFit:
     def __init__(
         self, subspace: Subspace, noise: Noise, grid: tuple[int, ...], lights: bool

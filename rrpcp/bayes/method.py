@@ -10,6 +10,7 @@ from rrpcp.background.training import choose_times
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice, check_flags, check_number
 from rrpcp.base.compiled import f32
+from rrpcp.base.pickling import stored
 from rrpcp.bayes import evidence
 from rrpcp.bayes.background import Background
 from rrpcp.bayes.colour import ColourSpace
@@ -24,6 +25,7 @@ LEAST_IMAGE = 40  # pixels a side; anything smaller is not taken for a camera's 
 PIXELS_PER_RADIUS = 140  # of the frame's side, for each pixel of a neighbourhood's radius
 
 
+@stored
 @dataclass(kw_only=True, eq=False)
 class BayesianSuppPred(OnlineSeparator):
     """Tests each pixel against what the others predict for it, with tracks as a prior.

@@ -5,6 +5,7 @@ import numpy as np
 from rrpcp.background.training import UNLEARNED, Training
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.compiled import BLOCK, f32, kernel
+from rrpcp.base.pickling import stored
 from rrpcp.bayes.neighbours import local_mean
 
 FOLDS = 5
@@ -15,6 +16,7 @@ MEAN_RATE, VARIANCE_RATE = 0.0075, 0.015  # per frame
 LARGEST_SQUARE = 9.0  # variances; a larger squared residual counts as this
 
 
+@stored
 class Noise:
     """A variance per entry, and the range of values that an object could have.
 

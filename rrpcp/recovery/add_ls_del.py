@@ -7,10 +7,12 @@ import numpy as np
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.complement import Complement
 from rrpcp.base.layout import Layout
+from rrpcp.base.pickling import stored
 
 WELL_POSED = 0.9  # the share of the measurements that additions may bring a support up to
 
 
+@stored
 class Thresholds(NamedTuple):
     """The paper's alpha_add and alpha_del."""
 

@@ -13,6 +13,7 @@ from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
 from rrpcp.base.compiled import kernel
 from rrpcp.base.complement import Complement
+from rrpcp.base.pickling import stored
 from rrpcp.recovery.solver import Solution
 
 ACTIVE_SET_STEPS = 16
@@ -22,6 +23,7 @@ RELAXATION = 1.7
 CHECK_EVERY = 10
 
 
+@stored
 @dataclass(kw_only=True, frozen=True)
 class FastSolver:
     """The default solver.

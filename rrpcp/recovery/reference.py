@@ -9,11 +9,13 @@ import scipy.linalg
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice
 from rrpcp.base.complement import Complement
+from rrpcp.base.pickling import stored
 from rrpcp.recovery.solver import Solution
 
 MAX_ENTRIES = 4096  # A is dense, and an interior-point solve is cubic in its size
 
 
+@stored
 @dataclass(kw_only=True, frozen=True)
 class CvxpySolver:
     """The reference that the fast solver is tested against.

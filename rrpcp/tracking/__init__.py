@@ -2,6 +2,7 @@
 
 from rrpcp.tracking.found import AutomaticTracks
 from rrpcp.tracking.given import LOCATORS, KnownObjects
+from rrpcp.tracking.objects import make_track
 from rrpcp.tracking.predictor import PREDICTIONS, NoSupport, Predictor, PreviousSupport
 
 __all__ = [
@@ -12,4 +13,5 @@ __all__ = [
     "NoSupport",
     "Predictor",
     "PreviousSupport",
+    "make_track",
 ]

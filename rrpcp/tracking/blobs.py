@@ -7,10 +7,12 @@ import numpy as np
 
 from rrpcp.base.arrays import Array, Mask
 from rrpcp.base.compiled import kernel
+from rrpcp.base.pickling import stored
 
 CELLS = 6000  # about how many cells a large mask is reduced to before it is labelled
 
 
+@stored
 class Blob(NamedTuple):
     start: tuple[int, ...]
     shape: Mask
@@ -40,10 +42,8 @@ def find_blobs(mask: Mask, least_area: float, most: int) -> list[Blob]:
         if (area := int(areas[index])) < least_area:
             break
         shape = _shape(volume, labels, index + 1, cell, starts[index], stops[index])
-        start, centre = (
-            tuple(starts[index].tolist()[-axes:]),
-            [total / area for total in sums[index].tolist()[-axes:]],
-        )
+        start = tuple(starts[index].tolist()[-axes:])
+        centre = [total / area for total in sums[index].tolist()[-axes:]]
         blobs.append(Blob(start, shape.reshape(shape.shape[-axes:]), centre, area))
     return blobs
 

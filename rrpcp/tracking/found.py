@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.pickling import stored
 from rrpcp.tracking.blobs import Blob, find_blobs
 from rrpcp.tracking.kalman import ConstantVelocity
 from rrpcp.tracking.objects import Track, box_slices, make_track
@@ -22,8 +23,12 @@ WITHIN = 0.7  # a track with no component of its own has merged with one that is
 COAST = 3  # frames that a track outlives its object
 MATURE = 5  # frames after which a track's velocity is trusted through a merge
 JUMP = 1.6  # an area that changes by this factor has split or fused
+CONFIRMED = 0.7  # the share of a track's predicted shape that must be found for it to coast
+EXPLAINED = 0.85  # the share of a component that crossing tracks must account for
+UNMATCHED = 1e3  # the cost of a track and a component that are apart
 
 
+@stored
 class Target:
     """One object: a filter on its centre, and the shape in which it was last seen alone."""
 
@@ -49,11 +54,11 @@ class Target:
     def inside(self, grid: tuple[int, ...]) -> tuple[tuple[slice, ...], Mask]:
         """The index of its box in a frame, and the part of its shape that is within the frame."""
         shape = self.blob.shape
-        return box_slices(self.start, shape.shape), shape[
-            box_slices([-a for a in self.start], grid)
-        ]
+        frame_in_box = box_slices([-start for start in self.start], grid)
+        return box_slices(self.start, shape.shape), shape[frame_in_box]
 
 
+@stored
 class AutomaticTracks:
     """Follows the components of each support, and carries each one's shape to the next frame.
 
@@ -110,13 +115,11 @@ class AutomaticTracks:
         if not self.targets or not self.blobs:
             return {}
         costs = [
-            [
-                distance + abs(math.log(target.blob.area / blob.area)) / 4 if distance < 1 else 1e3
-                for blob, distance in zip(self.blobs, row, strict=True)
-            ]
+            [_cost(target, blob, distance) for blob, distance in zip(self.blobs, row, strict=True)]
             for target, row in zip(self.targets, distances, strict=True)
         ]
-        assigned = dict(zip(*(side.tolist() for side in linear_sum_assignment(costs)), strict=True))
+        targets, blobs = linear_sum_assignment(costs)
+        assigned = dict(zip(targets.tolist(), blobs.tolist(), strict=True))
         claims = defaultdict(list)
         for at, (target, row) in enumerate(zip(self.targets, distances, strict=True)):
             if at in assigned and row[assigned[at]] < 1:
@@ -128,17 +131,19 @@ class AutomaticTracks:
     def _continue(self, claimants: list[Target], blob: Blob, support: Mask) -> list[Target]:
         """Objects that cross keep their own shapes and coast, for as long as that explains the
         component. Otherwise they were pieces of one object, and the largest takes it all."""
-        crossing = [t for t in claimants if len(claimants) > 1 and self._holds(t, support)]
-        if len(crossing) > 1 and sum(t.blob.area for t in crossing) > 0.85 * blob.area:
-            return crossing
-        heir = max(claimants, key=lambda target: target.blob.area)
-        heir.observe(blob)
-        return [heir]
+        if len(claimants) > 1:
+            crossing = [target for target in claimants if self._is_confirmed(target, support)]
+            explained = sum(target.blob.area for target in crossing)
+            if len(crossing) > 1 and explained > EXPLAINED * blob.area:
+                return crossing
+        largest = max(claimants, key=lambda target: target.blob.area)
+        largest.observe(blob)
+        return [largest]
 
-    def _holds(self, target: Target, support: Mask) -> bool:
+    def _is_confirmed(self, target: Target, support: Mask) -> bool:
         box, shape = target.inside(self._grid)
         found = int(np.count_nonzero(support[box] & shape))
-        return target.age >= MATURE and found > 0.7 * target.blob.area
+        return target.age >= MATURE and found > CONFIRMED * target.blob.area
 
     def _birth(self, blob: Blob, distances: list[float]) -> Target:
         """A piece that split from a track starts with that track's velocity."""
@@ -147,3 +152,9 @@ class AutomaticTracks:
         if min(distances, default=1) < 1:
             velocity = self.targets[distances.index(min(distances))].kalman.velocity
         return Target(self._identities, blob, velocity)
+
+
+def _cost(target: Target, blob: Blob, distance: float) -> float:
+    if distance >= 1:
+        return UNMATCHED
+    return distance + abs(math.log(target.blob.area / blob.area)) / 4

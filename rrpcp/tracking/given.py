@@ -6,12 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from rrpcp.base.arrays import Floats, Indices, Mask
+from rrpcp.base.pickling import stored
 from rrpcp.tracking.kalman import ConstantVelocity
 from rrpcp.tracking.objects import Track, box_slices, box_start, make_track, object_columns
 
 LOCATORS: dict[str, Callable[..., Floats]] = {"centroid": np.mean, "median": np.median}
 
 
+@stored
 class KnownObjects:
     """The paper's tracker: a Kalman filter for each rigid block of known size and intensity.
 

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from rrpcp.base.arrays import Floats
+from rrpcp.base.pickling import stored
 
 
+@stored
 class ConstantVelocity:
     """Follows g = (position, velocity) along each axis, from observed positions.
 

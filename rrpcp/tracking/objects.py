@@ -10,9 +10,11 @@ import numpy as np
 
 from rrpcp.base.arrays import Floats, Indices
 from rrpcp.base.checks import format_shape
+from rrpcp.base.pickling import stored
 from rrpcp.tracking.kalman import ConstantVelocity
 
 
+@stored
 @dataclass(frozen=True)
 class MovingObject:
     """A rigid block at t=0, one step before the first frame. Lengths are in pixels, per axis."""
@@ -23,6 +25,7 @@ class MovingObject:
     intensity: float
 
 
+@stored
 @dataclass(frozen=True)
 class Track:
     """An object in one frame. Its box runs from `start` up to, but not including, `stop`."""

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.pickling import stored
 from rrpcp.tracking.objects import Track
 
 PREDICTIONS = ("kalman", "previous", "none")
@@ -20,6 +21,7 @@ class Predictor(Protocol):
         """Take in the support that was found, and report the objects in it."""
 
 
+@stored
 class PreviousSupport:
     """Expects the last support again, starting from `initial`."""
 
@@ -34,6 +36,7 @@ class PreviousSupport:
         return ()
 
 
+@stored
 class NoSupport:
     """Expects nothing, which turns Modified-CS into plain l1."""
 

@@ -1,4 +1,4 @@
-"""Results of format 1, under `format1/`, must always open. Never regenerate them."""
+"""Results of format 1, under `f856942/`, must always open. Never regenerate them."""
 
 import json
 import shutil
@@ -12,7 +12,7 @@ from experiments.report.draw import redraw
 
 @pytest.fixture
 def old(tmp_path):
-    return shutil.copytree(ROOT / "tests/format1", tmp_path / "old")
+    return shutil.copytree(ROOT / "tests/released/f856942", tmp_path / "old")
 
 
 def test_a_stored_run_is_redrawn_without_running_anything_it_names(old):
@@ -57,3 +57,18 @@ def test_a_damaged_file_is_named(old, name):
     (old / "run" / name).write_bytes(b"\x00{")
     with pytest.raises(ValueError, match=f"{name} is damaged"):
         redraw(old / "run")
+
+
+def test_a_stored_run_counts_as_done(old, rrpcp, capsys):
+    before = stored(old / "run")
+    assert rrpcp("--config-path", old / "run", f"out={old}/run") is None
+    assert "already holds this run" in capsys.readouterr().out
+    np.testing.assert_array_equal(stored(old / "run"), before)
+
+
+def test_a_stored_sweep_is_extended(old, rrpcp, capsys):
+    fixed = json.loads((old / "sweep/sweep.json").read_text())["fixed"]
+    same = [f"{key}={json.dumps(value).replace(chr(34), '')}" for key, value in fixed.items()]
+    assert rrpcp("-m", "method=supppred,rrpcp", "seed=0,1", *same, f"out={old}/sweep") is None
+    assert capsys.readouterr().out.count("already done") == 2
+    assert "6 of 6 jobs done" in (old / "sweep/report.html").read_text()

@@ -4,6 +4,7 @@ import numpy as np
 
 from rrpcp.base.arrays import Array, Floats, Indices, Mask
 from rrpcp.base.compiled import f32, kernel
+from rrpcp.base.pickling import stored
 from rrpcp.bayes.evidence import median
 from rrpcp.bayes.neighbours import local_mean
 
@@ -15,6 +16,7 @@ MEMORY = 100  # frames
 Shift = tuple[int, int]
 
 
+@stored
 class Steadier:
     """Finds how far an image has moved against a reference, by comparing them at landmarks."""
 

@@ -100,7 +100,7 @@ def test_any_path_works_unquoted_and_the_run_repeats_from_its_folder(
         ("seed=-1", "seed must be"),
         ("seed=0,1", "--multirun"),
         ("save=[masks]", "save must be one of"),
-        ("clip.mp4", "expected key=value"),
+        ("clip.mp4", "clip.mp4: there is no such file"),
         ("data.shape=[1,2", "data.shape"),
         ("out=/dev/null/x", "cannot write"),
     ],

@@ -11,6 +11,7 @@ import pytest
 from recordings import folder
 from scenes import QUICK, ROOT, contents, moving_block, summary
 
+from experiments.legacy import upgraded
 from experiments.running import jobs
 
 METHODS = ("-m", *QUICK, "method=supppred,rrpcp", "seed=0,1")
@@ -103,7 +104,7 @@ def test_users_text_is_neither_markup_nor_a_formula(rrpcp):
 )
 def test_each_study_plans_the_jobs_of_its_committed_results(rrpcp, monkeypatch, study):
     def stop(folder, plan, overwrite):
-        committed = json.loads((ROOT / f"results/{study}/sweep.json").read_text())
+        committed = upgraded(json.loads((ROOT / f"results/{study}/sweep.json").read_text()))
         raise ValueError(
             f"same: {all(committed[part] == plan[part] for part in ('jobs', 'config'))}"
         )

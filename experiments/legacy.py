@@ -1,0 +1,35 @@
+"""The one place that knows the module names and the stored configs of earlier releases."""
+
+from typing import Any
+
+from rrpcp.legacy import OldModules
+
+# Each module of the first release, and the modules that now hold its names.
+MOVED = {
+    **{name: f"running.{name}" for name in ("interrupts", "jobs", "metrics", "oracle")},
+    **{name: f"running.{name}" for name in ("runner", "sweep", "threads")},
+    **{f"data.{name}": f"data.generated.{name}" for name in ("background", "motion", "photo")},
+    **{f"data.{name}": f"data.generated.{name}" for name in ("scattered", "synthetic")},
+    **{f"figures.{name}": f"report.figures.{name}" for name in ("comparisons", "curves")},
+    **{f"figures.{name}": f"report.figures.{name}" for name in ("frames", "style")},
+    "arguments": "cli.arguments",
+    "config": "store.files running.config",
+    "figures": "report.figures",
+    "redraw": "report.draw cli.figures",
+    "tables": "report.tables",
+}
+
+
+def upgraded(config: Any) -> Any:
+    """A stored config as today's version would write it, so that the two can be compared."""
+    if not isinstance(config, dict):
+        return config
+    config = {key: upgraded(value) for key, value in config.items()}
+    module, _, name = str(config.get("_target_")).rpartition(".")
+    package, _, module = module.partition(".")
+    if package == "experiments" and module in MOVED:
+        config["_target_"] = f"experiments.{MOVED[module]}.{name}"
+    return config
+
+
+OldModules("experiments", MOVED, {}).install()

@@ -1,0 +1,92 @@
+"""The one place that knows the module names and the pickled state of earlier releases."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+from rrpcp.base.pickling import State, upgrades
+from rrpcp.bayes import BayesianSuppPred
+from rrpcp.bayes.background import Background
+
+# Each module of format 1, and the modules that now hold its names.
+MOVED = {
+    **{name: f"base.{name}" for name in ("arrays", "checks", "cleanup", "compiled")},
+    **{name: f"base.{name}" for name in ("complement", "layout", "levels", "limits")},
+    **{name: f"background.{name}" for name in ("outliers", "subspace", "training")},
+    **{name: f"tracking.{name}" for name in ("blobs", "kalman", "objects")},
+    "autotracking": "tracking.found",
+    "blas": "base.threads",
+    "support": "recovery.add_ls_del",
+    "solvers": "recovery",
+    "solvers.fast": "recovery.fast",
+    "solvers.interface": "recovery.solver",
+    "solvers.reference": "recovery.reference",
+    "pixels": "",
+    "pixels.background": "bayes.background",
+    "pixels.canvas": "bayes.colour",
+    "pixels.coefficients": "bayes.coefficients",
+    "pixels.components": "bayes.pictures.regions",
+    "pixels.crowded": "bayes.high_rank",
+    "pixels.evidence": "bayes.evidence",
+    "pixels.fringe": "bayes.pictures.fringe",
+    "pixels.ghosts": "bayes.ghosts",
+    "pixels.neighbours": "bayes.neighbours",
+    "pixels.noise": "bayes.noise",
+    "pixels.sampled": "bayes.low_rank",
+    "pixels.shake": "bayes.pictures.shake",
+}
+RENAMED = {"Canvas": "ColourSpace", "CrowdedFit": "HighRankFit", "SampledFit": "LowRankFit"}
+
+
+class OldModules:
+    """An import hook that makes each of the `moved` modules of `package` from its successors."""
+
+    def __init__(self, package: str, moved: dict[str, str], renamed: dict[str, str]) -> None:
+        self._package, self._renamed = package, renamed
+        self._moved = {f"{package}.{old}": new.split() for old, new in moved.items()}
+
+    def install(self) -> None:
+        sys.meta_path.insert(0, self)  # first, as an updated checkout keeps the old, empty folders
+        self._lend_submodules(sys.modules[self._package])
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self, is_package=True) if name in self._moved else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave that to Python."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = vars(module)
+        for successor in self._moved[module.__name__]:
+            found = vars(importlib.import_module(f"{self._package}.{successor}"))
+            names |= {name: value for name, value in found.items() if not name.startswith("__")}
+        names |= {old: names[new] for old, new in self._renamed.items() if new in names}
+        self._lend_submodules(module)
+
+    def _lend_submodules(self, parent: ModuleType) -> None:
+        """Let `rrpcp.solvers` be reached after a plain `import rrpcp`."""
+
+        def attribute(name: str) -> ModuleType:
+            if f"{parent.__name__}.{name}" not in self._moved:
+                raise AttributeError(f"module {parent.__name__!r} has no attribute {name!r}")
+            return importlib.import_module(f"{parent.__name__}.{name}")
+
+        vars(parent)["__getattr__"] = attribute
+
+
+@upgrades(BayesianSuppPred)
+def _bayes(state: State) -> State:
+    return _renamed(state, canvas_="colour_space_")
+
+
+@upgrades(Background)
+def _background(state: State) -> State:
+    return _renamed(state, crowded="high_rank")
+
+
+def _renamed(state: State, **names: str) -> State:
+    return {names.get(name, name): value for name, value in state.items()}
+
+
+OldModules("rrpcp", MOVED, RENAMED).install()

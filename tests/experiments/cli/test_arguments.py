@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from scenes import f_measure, moving_block, stored
+
+from experiments.cli.arguments import for_hydra
+
+VIDEO, TRUTH = moving_block(shape=(24, 32), size=8)
+
+
+def config(folder):
+    return yaml.safe_load(Path(folder, "config.yaml").read_text())
+
+
+def test_a_path_alone_runs_bayes_and_ends_with_the_report(rrpcp, capsys):
+    np.save("my clip (1).npy", VIDEO)
+    assert rrpcp("my clip (1).npy") is None
+    label, report = capsys.readouterr().out.splitlines()[-1].split()
+    assert label == "Report:" and Path(report).is_file()
+    assert config(Path(report).parent)["names"]["method"] == "bayes"
+    assert f_measure(stored(Path(report).parent), TRUTH[25:]) > 0.95
+
+
+@pytest.mark.parametrize("name", ["a.npy", "gain=2, take 1.npy", "~a.npy"])
+def test_keys_may_follow_the_path(rrpcp, name):
+    np.save(name, VIDEO)
+    assert rrpcp(name, "method=grasta", "data.train=30", "figures=false", "out=o") is None
+    assert config("o")["names"]["method"] == "grasta" and len(stored("o")) == 20
+
+
+def test_several_paths_are_a_sweep_only_if_asked(rrpcp):
+    for name in ("a.npy", "b.npy"):
+        np.save(name, VIDEO)
+    assert "add -m" in rrpcp("a.npy", "b.npy")
+    assert "give only one" in rrpcp("a.npy", "data.path=b.npy")
+    assert "c.npy: there is no such file" in rrpcp("c.npy")
+    assert rrpcp("-m", "a.npy", "b.npy", "figures=false", "out=o") is None
+    assert len(list(Path("o").glob("*/summary.json"))) == 2
+
+
+def test_a_folder_named_like_a_setting_is_no_input(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("method=pcp").mkdir()
+    assert not any("data.path" in item for item in for_hydra(["method=pcp"]))
+
+
+@pytest.mark.parametrize(
+    "typed, value",
+    [
+        ("data.columns=[Flow (m3/h), T [°C],3]", ["Flow (m3/h)", "T [°C]", 3]),
+        ("data.columns=a,400.50", ["a", "400.50"]),
+        ("data.columns=['a,b',c]", ["a,b", "c"]),
+        ("data.labels=Attack? (1=yes)", "Attack? (1=yes)"),
+        ("data.pattern=*_[12].png", "*_[12].png"),
+        ("data.series=2", 2),
+    ],
+)
+def test_names_need_no_quotes_for_hydra(typed, value):
+    (override,) = (item for item in for_hydra([typed]) if item.startswith("data."))
+    assert OverridesParser.create().parse_override(override).value() == value
