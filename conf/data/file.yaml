@@ -20,3 +20,5 @@ series: null        # which of the recordings in one file
 # For tables:
 columns: null       # the sensors, by name or by number from 1, such as [flow,pressure]
 labels: null        # the column that holds the truth: not zero where a row is an anomaly
+header: null        # the line that names the columns, or 0 for none; by default it is found
+decimal: null       # point or comma, where 1,234 or 1.234 could mean either

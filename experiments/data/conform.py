@@ -35,11 +35,7 @@ class Conform:
     def frame(self, stored: Array) -> Array:
         native = stored.dtype.newbyteorder("=")
         frame = stored.astype(np.uint8 if native.kind == "b" else native, copy=False)
-        frame = (
-            frame[..., None]
-            if frame.ndim == self.axes
-            else np.moveaxis(frame, self.channel_axis, -1)
-        )
+        frame = self._channels_last(frame)
         if self.channels is None:
             frame = _grey(frame)
         else:
@@ -47,13 +43,16 @@ class Conform:
         return np.ascontiguousarray(self._shrunk(frame))
 
     def truth(self, truth: Truth) -> Truth:
-        mask = truth.mask if truth.mask is not None or truth.sparse is None else truth.sparse != 0
+        mask = truth.mask
+        if mask is None and truth.sparse is not None:
+            mask = truth.sparse != 0
         if mask is not None and mask.ndim > self.axes:
             mask = mask.any(axis=self.channel_axis)
         return Truth(
             sparse=None if truth.sparse is None else self.frame(truth.sparse),
             mask=None if mask is None else self._shrunk(mask) >= 0.5,
             scored=None if truth.scored is None else self._shrunk(truth.scored) > 0.5,
+            anomaly=truth.anomaly,
         )
 
     def objects(self, table: Floats, steps: int) -> Floats:
@@ -63,15 +62,19 @@ class Conform:
         sizes = np.maximum(np.rint(sizes * self.scale), 1)
         return np.column_stack([centres, velocities * self.scale, sizes, intensities])
 
+    def _channels_last(self, frame: Array) -> Array:
+        if frame.ndim == self.axes:
+            return frame[..., None]
+        return np.moveaxis(frame, self.channel_axis, -1)
+
     def _shrunk(self, array: Array) -> Array:
         """The mean over each new pixel's area."""
         if self.scale == 1:
             return array
         array = array.astype(np.result_type(array, np.float32))
         for axis, length in enumerate(array.shape[: self.axes]):
-            edges = (
-                np.linspace(0, length, max(round(length * self.scale), 1) + 1).round().astype(int)
-            )
+            new_length = max(round(length * self.scale), 1)
+            edges = np.linspace(0, length, new_length + 1).round().astype(int)
             widths = np.diff(edges).reshape(-1, *[1] * (array.ndim - axis - 1))
             array = np.add.reduceat(array, edges[:-1], axis) / widths.astype(array.dtype)
         return array
@@ -84,4 +87,6 @@ def _grey(frame: Array) -> Array:
         return frame[..., 0]
     red, green, blue = (frame[..., channel].astype(float) for channel in range(3))
     luma = red + LUMA[0] * (green - red) + LUMA[1] * (blue - red)
-    return (luma if frame.dtype.kind == "f" else np.rint(luma)).astype(frame.dtype)
+    if frame.dtype.kind != "f":
+        luma = np.rint(luma)
+    return luma.astype(frame.dtype)

@@ -13,12 +13,13 @@ import numpy as np
 from experiments.data import readers
 from experiments.data.conform import Conform, has_colour
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.scene import Sample, Scene, Truth
+from experiments.data.samples import checked, samples_of, stacked
+from experiments.data.scene import Sample, Scene
 from experiments.errors import explain
-from rrpcp.base.arrays import Array
-from rrpcp.base.checks import check_flags, check_number, format_shape
+from rrpcp.base.arrays import Array, Floats
+from rrpcp.base.checks import check_choice, check_flags, check_number
 from rrpcp.base.layout import Layout
-from rrpcp.base.limits import MAX_TRAINING, check_frame_size, check_training_size
+from rrpcp.base.limits import MAX_TRAINING, check_frame_size
 from rrpcp.tracking.objects import object_table
 
 DEFAULT_TRAIN = 100  # or half the frames, if that is fewer
@@ -46,6 +47,8 @@ class File:
     series: int | str | None = None
     columns: Sequence[int | str] | None = None
     labels: int | str | None = None
+    header: int | None = None
+    decimal: str | None = None
 
     def __post_init__(self) -> None:
         check_number("data.train", self.train, 1, whole=True, optional=True)
@@ -59,44 +62,67 @@ class File:
             raise ValueError(f"data.shape must be a list, in brackets; got {self.shape!r}")
         for length in self.shape or ():
             check_number("each of data.shape", length, 1, whole=True)
+        self._check_table_keys()
         self._hints = Hints(
-            self.variable, self.shape, self.pattern, self.series, self.columns, self.labels
+            variable=self.variable,
+            shape=self.shape,
+            pattern=self.pattern,
+            series=self.series,
+            columns=self.columns,
+            labels=self.labels,
+            header=self.header,
+            decimal=self.decimal,
         )
 
     def load(self, seed: int) -> Scene:
         path = Path(self.path, self.sequence or "")
         with _naming(path):
             clip = readers.read(path, self._hints)
+            if clip.lines is None and (self.columns or self.labels is not None):
+                raise ValueError("it is not a table; leave out data.columns and data.labels")
             conform = self._conform(clip)
             count = self._count(clip)
-            samples = _samples(clip, conform, self.start, self.stop)
+            samples = samples_of(clip, conform, self.start, self.stop)
         with _naming(Path(self.train_path or path)):
-            apart = (
-                readers.read(Path(self.train_path), self._hints) if self.train_path else clip.train
-            )
+            apart = self._training_clip(clip)
             if apart is None:
-                train, numbers = _stacked(samples, self._lead(clip, count), clip, conform)
+                train, numbers = stacked(samples, self._lead(clip, count), clip)
+                training = f"frames {numbers}"
+                length = count and max(count - len(train), 1)
             else:
-                asked = self.train if self.train_path else None
-                wanted = asked or self._affordable(apart, apart.count or DEFAULT_TRAIN)
-                train, numbers = _stacked(_samples(apart, conform), wanted, apart, conform)
+                train = self._stack_apart(apart, conform)
+                training = f"{len(train)} frames stored apart{_notes(apart)}"
+                length = count
         with _naming(path):
             layout = Layout(train.shape[1:], None if conform.channels is None else -1)
             if (first := next(samples, None)) is None:
                 raise ValueError(f"all {len(train)} frames would train; lower data.train")
-            objects = (
-                None if clip.objects is None else object_table(clip.objects, _grid(clip, conform))
-            )
-        notes = f" ({'; '.join(clip.notes)})" if clip.notes else ""
+            objects = _objects(clip, conform, first)
+        name = f"{self.sequence or path.name}{_notes(clip)}"
         return Scene(
             train=train,
-            samples=_checked(itertools.chain([first], samples), train[0], clip, path),
-            length=count and max(count - (len(train) if apart is None else 0), 1),
-            objects=None if objects is None else conform.objects(objects, first.number - 1),
+            samples=_named(checked(itertools.chain([first], samples), train[0], clip), path),
+            length=length,
+            objects=objects,
             channel_axis=layout.channel_axis,
-            name=f"{self.sequence or path.name}{notes}, {count or 'an unknown number of'} frames",
-            training=f"frames {numbers}" if apart is None else f"{len(train)} frames stored apart",
+            name=f"{name}, {count or 'an unknown number of'} frames",
+            training=training,
+            sensors=clip.sensors if first.frame.shape == clip.shape else None,
         )
+
+    def _check_table_keys(self) -> None:
+        if self.columns is not None:
+            if not isinstance(self.columns, list | tuple) or not self.columns:
+                raise ValueError(
+                    f"data.columns must be a list, such as [flow,3]; got {self.columns!r}"
+                )
+            for column in self.columns:
+                _check_column("each of data.columns", column)
+        if self.labels is not None:
+            _check_column("data.labels", self.labels)
+        check_number("data.header", self.header, whole=True, optional=True)
+        if self.decimal is not None:
+            check_choice("data.decimal", self.decimal, ("point", "comma"))
 
     def _conform(self, clip: Clip) -> Conform:
         shape, axis = clip.shape, self.channel_axis
@@ -104,27 +130,47 @@ class File:
         if isinstance(axis, int) and not clip.pictures:
             channels = Layout(shape, axis).channels
             return Conform(len(shape) - 1, axis, None if self.grey else channels, self.scale)
-        rgb = axis == "auto" and len(shape) >= 3 and shape[-1] in (1, 3, 4)
-        axes = len(shape) - rgb
-        frames = itertools.islice(clip.frames(), COLOUR_SEARCH)
-        stored_rgb = (frame for frame in frames if frame.ndim > axes)
-        colour = (rgb or clip.pictures) and not self.grey and any(map(has_colour, stored_rgb))
-        return Conform(axes, -1, 3 if colour else None, self.scale)
+        ends_in_rgb = axis == "auto" and len(shape) >= 3 and shape[-1] in (1, 3, 4)
+        axes = len(shape) - 1 if ends_in_rgb else len(shape)
+        may_have_colour = (ends_in_rgb or clip.pictures) and not self.grey
+        if may_have_colour and _shows_colour(clip, axes):
+            return Conform(axes, -1, 3, self.scale)
+        return Conform(axes, -1, None, self.scale)
 
     def _count(self, clip: Clip) -> int | None:
         """The number of frames from `start` to `stop`: exact wherever it decides how many train."""
-        count = clip.count
-        if not clip.counted:
-            enough = (self.start or 0) + 2 * DEFAULT_TRAIN
-            found = sum(1 for _ in itertools.islice(clip.frames(), enough))
-            count = found if found < enough else count if count and count >= enough else None
-        if count is None:
+        total = _total(clip, enough=(self.start or 0) + 2 * DEFAULT_TRAIN)
+        if total is None:
             return self.stop and self.stop - (self.start or 1) + 1
-        numbers = np.array(clip.numbers) if clip.numbers else np.arange(1, count + 1)
+        numbers = np.array(clip.numbers) if clip.numbers else np.arange(1, total + 1)
+        first = self.start or 0
         last = math.inf if self.stop is None else self.stop
-        if not (chosen := int(((numbers >= (self.start or 0)) & (numbers <= last)).sum())):
-            raise ValueError(f"none of its {count} frames is within data.start and data.stop")
+        chosen = int(np.count_nonzero((first <= numbers) & (numbers <= last)))
+        if not chosen:
+            raise ValueError(f"none of its {total} frames is within data.start and data.stop")
         return chosen
+
+    def _training_clip(self, clip: Clip) -> Clip | None:
+        """The training frames that are stored apart, if there are any."""
+        if not self.train_path:
+            return clip.train
+        hints = self._hints._replace(training_for=clip.sensors or ())
+        apart = readers.read(Path(self.train_path), hints)
+        if clip.lines and apart.lines and apart.shape != clip.shape:
+            raise ValueError(
+                f"it has {math.prod(apart.shape)} sensors{_notes(apart)}, but the table to "
+                f"separate has {math.prod(clip.shape)}; give both a header, or set data.columns"
+            )
+        if clip.lines and apart.lines and bool(clip.sensors) != bool(apart.sensors):
+            apart.notes.append("sensors matched by position")
+        return apart
+
+    def _stack_apart(self, apart: Clip, conform: Conform) -> Array:
+        wanted = self._affordable(apart, apart.count or DEFAULT_TRAIN)
+        if self.train_path and self.train:
+            wanted = self.train
+        train, _ = stacked(samples_of(apart, conform), wanted, apart)
+        return train
 
     def _lead(self, clip: Clip, count: int | None) -> int:
         """How many leading frames train."""
@@ -132,72 +178,59 @@ class File:
             raise ValueError("it has a single frame; at least two are needed, or a data.train_path")
         if self.train is not None:
             return self.train
-        unscored = sum(
-            (self.start or 0) <= n < (clip.first_scored or 0) for n in clip.numbers or ()
-        )
+        first, first_scored = self.start or 0, clip.first_scored or 0
+        unscored = sum(first <= number < first_scored for number in clip.numbers or ())
         if LEAST_LEAD <= unscored < (count or math.inf):
             return self._affordable(clip, unscored)
-        return self._affordable(clip, min(DEFAULT_TRAIN, count // 2) if count else DEFAULT_TRAIN)
+        if not count:
+            return self._affordable(clip, DEFAULT_TRAIN)
+        return self._affordable(clip, min(DEFAULT_TRAIN, count // 2))
 
     def _affordable(self, clip: Clip, frames: int) -> int:
         size = math.prod(clip.shape[:2]) * 3 if clip.pictures else math.prod(clip.shape)
-        return min(frames, max(int(TRAINING_BUDGET / (size * self.scale**2)), 1))
+        within_budget = int(TRAINING_BUDGET / (size * self.scale**2))
+        return min(frames, max(within_budget, 1))
 
 
-def _grid(clip: Clip, conform: Conform) -> tuple[int, ...]:
-    return Layout(clip.shape, conform.channel_axis if len(clip.shape) > conform.axes else None).grid
+def _check_column(key: str, column: object) -> None:
+    is_name = isinstance(column, str | float)  # a wavelength comes from the command line as a float
+    is_number = type(column) is int and column >= 1
+    if not (is_name or is_number):
+        raise ValueError(f"{key} must be a name, or a number from 1; got {column!r}")
 
 
-def _samples(
-    clip: Clip, conform: Conform, start: int | None = None, stop: int | None = None
-) -> Iterator[Sample]:
-    truths = clip.truths() if clip.truths else itertools.repeat(Truth())
-    for number, frame, truth in zip(
-        clip.numbers or itertools.count(1), clip.frames(), truths, strict=False
-    ):
-        if number >= (start or 0) and (stop is None or number <= stop):
-            yield Sample(number, conform.frame(frame), conform.truth(truth))
-        if stop is not None and number >= stop:
-            return
+def _shows_colour(clip: Clip, axes: int) -> bool:
+    frames = itertools.islice(clip.frames(), COLOUR_SEARCH)
+    return any(has_colour(frame) for frame in frames if frame.ndim > axes)
 
 
-def _stacked(
-    samples: Iterator[Sample], wanted: int, clip: Clip, conform: Conform
-) -> tuple[Array, str]:
-    """The frames of up to `wanted` samples, and the range of their numbers."""
-    wanted = min(wanted, clip.count or wanted) if clip.counted else wanted
-    first = last = next(samples)
-    check_frame_size(first.frame.size)
-    check_training_size(wanted, first.frame.size)
-    stack, found = np.empty((wanted, *first.frame.shape), first.frame.dtype), 0
-    for last in itertools.islice(itertools.chain([first], samples), wanted):
-        stack[found] = _check(last, first.frame, clip).frame
-        found += 1
-    return stack[:found], f"{first.number} to {last.number}"
+def _total(clip: Clip, enough: int) -> int | None:
+    """The number of frames, if known. A header that may be wrong is checked up to `enough`."""
+    if clip.counted:
+        return clip.count
+    found = sum(1 for _ in itertools.islice(clip.frames(), enough))
+    if found < enough:
+        return found
+    header_is_plausible = clip.count is not None and clip.count >= enough
+    return clip.count if header_is_plausible else None
 
 
-def _checked(samples: Iterator[Sample], like: Array, clip: Clip, path: Path) -> Iterator[Sample]:
+def _objects(clip: Clip, conform: Conform, first: Sample) -> Floats | None:
+    """The clip's object table, one step before `first`."""
+    if clip.objects is None:
+        return None
+    has_channels = len(clip.shape) > conform.axes
+    grid = Layout(clip.shape, conform.channel_axis if has_channels else None).grid
+    return conform.objects(object_table(clip.objects, grid), first.number - 1)
+
+
+def _notes(clip: Clip) -> str:
+    return f" ({'; '.join(clip.notes)})" if clip.notes else ""
+
+
+def _named(samples: Iterator[Sample], path: Path) -> Iterator[Sample]:
     with _naming(path):
-        yield from (_check(sample, like, clip) for sample in samples)
-
-
-def _check(sample: Sample, like: Array, clip: Clip) -> Sample:
-    frame = sample.frame
-    if frame.shape != like.shape:
-        fault = f"is {format_shape(frame.shape)}, not {format_shape(like.shape)} as before"
-        remedy = "all must be the same size"
-    elif clip.pictures and frame.dtype != like.dtype:
-        fault, remedy = f"is {frame.dtype}, not {like.dtype}", "all must have the same depth"
-    elif frame.dtype.kind == "f" and not np.isfinite(frame).all():
-        fault, remedy = (
-            "holds NaN or infinity",
-            "fill in those values, or use data.start and data.stop",
-        )
-    else:
-        return sample
-    index = clip.numbers.index(sample.number) if clip.numbers else sample.number - 1
-    name = f" ({clip.names[index]})" if clip.names else ""
-    raise ValueError(f"frame {sample.number}{name} {fault}; {remedy}")
+        yield from samples
 
 
 @contextmanager

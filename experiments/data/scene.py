@@ -1,6 +1,6 @@
 """What a data source gives to the runner."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rrpcp.base.arrays import Array, Floats, Mask
@@ -19,6 +19,7 @@ class Truth:
         scored: The pixels of `mask` that count; None for all.
         rank: The dimension of the true background.
         centres: The true centre of each object, a row each.
+        anomaly: Whether the frame as a whole is labelled an anomaly.
     """
 
     sparse: Floats | None = None
@@ -26,15 +27,17 @@ class Truth:
     scored: Mask | None = None
     rank: int | None = None
     centres: Floats | None = None
+    anomaly: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A frame to separate, with its number in the source."""
+    """A frame to separate, with its number in the source, and its time as a table writes it."""
 
     number: int
     frame: Array
     truth: Truth = Truth()
+    time: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Scene:
         channel_axis: The axis of a frame that holds colour.
         name: What to call the source.
         training: Which frames train, where there is more to say than their number.
+        sensors: The name of each value of a frame, where the source has names.
     """
 
     train: Array
@@ -58,15 +62,17 @@ class Scene:
     channel_axis: int | None = None
     name: str = "Generated scene"
     training: str | None = None
+    sensors: Sequence[str] | None = None
 
     def describe(self) -> str:
         layout = Layout(self.train.shape[1:], self.channel_axis)
         unit = ("sensors", "pixels", "voxels")[len(layout.grid) - 1]
+        channels = "1 channel" if layout.channels == 1 else f"{layout.channels} channels"
+        training = self.training or f"{len(self.train)} frames"
+        separated = "the rest" if self.length is None else f"{self.length} frames"
         return (
-            f"{self.name}: {format_shape(layout.grid)} {unit}, "
-            f"{layout.channels} channel{'s' * (layout.channels > 1)}, {self.train.dtype}; "
-            f"training on {self.training or f'{len(self.train)} frames'}; "
-            f"separating {'the rest' if self.length is None else f'{self.length} frames'}"
+            f"{self.name}: {format_shape(layout.grid)} {unit}, {channels}, {self.train.dtype}; "
+            f"training on {training}; separating {separated}"
         )
 
 

@@ -7,7 +7,7 @@ from experiments.data.readers.cdnet import input_folder, read_sequence
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.images import read_folder
 from experiments.data.readers.matlab import read_mat
-from experiments.data.readers.table import read_table
+from experiments.data.readers.tables import is_table, read_table
 from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video import read_video
 
@@ -17,9 +17,6 @@ BY_SUFFIX = {
     ".mat": read_mat,
     ".tif": read_tiff,
     ".tiff": read_tiff,
-    ".csv": read_table,
-    ".tsv": read_table,
-    ".txt": read_table,
 }
 
 
@@ -30,4 +27,6 @@ def read(path: Path, hints: Hints) -> Clip:
         return (read_sequence if input_folder(path) else read_folder)(path, hints)
     if path.stat().st_size == 0:
         raise ValueError("the file is empty; copy or export it again")
+    if is_table(path):
+        return read_table(path, hints)
     return BY_SUFFIX.get(path.suffix.lower(), read_video)(path, hints)

@@ -8,7 +8,7 @@ from PIL import Image
 
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.images import read_folder, series_in
-from experiments.data.readers.table import decode_text
+from experiments.data.readers.tables import decode_text
 from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape

@@ -17,6 +17,10 @@ class Hints(NamedTuple):
     series: int | str | None = None
     columns: Sequence[int | str] | None = None
     labels: int | str | None = None
+    header: int | None = None
+    decimal: str | None = None
+    # Set when reading data.train_path: the main input's sensors, or () if it names none.
+    training_for: Sequence[str] | None = None
 
 
 @dataclass(eq=False)
@@ -36,6 +40,9 @@ class Clip:
         train: Training frames that are stored apart.
         objects: The object table, one step before the first frame.
         notes: What was assumed or left out, for the user.
+        sensors: The name of each value of a frame, for a table with a header.
+        times: Each frame's time, as a table writes it.
+        lines: Each frame's line in the file, for a table.
     """
 
     shape: tuple[int, ...]
@@ -50,6 +57,9 @@ class Clip:
     train: "Clip | None" = None
     objects: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    sensors: Sequence[str] | None = None
+    times: Sequence[str] | None = None
+    lines: Sequence[int] | None = None
 
     @classmethod
     def of(cls, array: Any, arrange: Callable[[Array], Array] = lambda frame: frame) -> "Clip":

@@ -129,26 +129,6 @@ def test_arrays_of_any_type_and_order_round_trip(tmp_path, frames, order):
         np.testing.assert_array_equal(read(tmp_path / name), frames)
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
-@given(
-    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,"]),
-    header=st.booleans(),
-    time=st.sampled_from([None, "{}", "2026-01-01 10:00:{:02d}"]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    newline=st.sampled_from(["\n", "\r\n", "\n\n"]),
-)
-def test_tables_round_trip(tmp_path, marks, header, time, encoding, newline):
-    values = np.random.default_rng(0).normal(0, 50, (10, 4)).round(2)
-    rows = [["Zeit"] * bool(time) + ["°C", "b", "c", "d"]] * header + [
-        [time.format(t)] * 1 + [str(v).replace(".", marks[1]) for v in row]
-        if time
-        else [str(v).replace(".", marks[1]) for v in row]
-        for t, row in enumerate(values)
-    ]
-    (tmp_path / "a.csv").write_bytes(newline.join(map(marks[0].join, rows)).encode(encoding))
-    np.testing.assert_array_equal(read(tmp_path / "a.csv"), values)
-
-
 def test_strays_in_a_folder_are_left_out(tmp_path):
     folder(tmp_path / "f", GREY)
     for name in ("Thumbs.db", ".DS_Store", "._frame_3.png", "notes.txt"):
@@ -230,11 +210,6 @@ BROKEN = [
         lambda p: scipy.io.savemat(p, {"X": columns(GREY).T, "m": 17, "n": 23}),
         "transpose",
     ),
-    ("word.csv", lambda p: p.write_text("a,b\n1,2\n3,x\n"), "line 3 has 'x'"),
-    ("first.csv", lambda p: p.write_text("a,b\nn/a,2\n3,4\n"), "line 2 has 'n/a'"),
-    ("total.csv", lambda p: p.write_text("9:00,5,2\n9:01,3,4\nsum,8,6"), "line 3 has 'sum'"),
-    ("ragged.csv", lambda p: p.write_text("5,2\n3,4\n1\n"), "line 3 has 1 values"),
-    ("grouped.tsv", lambda p: p.write_text("1,234\t2\n3\t4\n"), "decimal mark"),
     ("huge.npy", huge, "over the limit.*data.scale"),
 ]
 

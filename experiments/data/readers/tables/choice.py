@@ -1,0 +1,56 @@
+"""Finds the columns that `data.columns` and `data.labels` name."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from experiments.data.readers.tables.cells import words_of
+from experiments.data.readers.tables.columns import Column
+
+MOST_LISTED = 12
+
+
+def unique_names(columns: Sequence[Column]) -> dict[Column, str]:
+    """A second `Temp` is `Temp #2`, and a column with no name goes by its number."""
+    seen: Counter[str] = Counter()
+    names = {}
+    for column in columns:
+        name = column.name or f"column {column.number}"
+        seen[name] += 1
+        names[column] = name if seen[name] == 1 else f"{name} #{seen[name]}"
+    return names
+
+
+def find_column(wanted: int | str, names: dict[Column, str], asker: str) -> Column:
+    """The column with that number or name, or else an error that starts with `asker`."""
+    found = matches(wanted, names)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        numbers = " or ".join(str(column.number) for column in found)
+        raise ValueError(f"{asker} {wanted!r}, which could be column {numbers}; give its number")
+    if not any(column.name for column in names):
+        raise ValueError(f"{asker} {wanted!r}, but it has no header; use 1 to {len(names)}")
+    raise ValueError(f"{asker} {wanted!r}, but its {len(names)} columns are {listed(names)}")
+
+
+def matches(wanted: int | str, names: dict[Column, str]) -> list[Column]:
+    """By number; else by name as written, then without case and punctuation, then without unit."""
+    if isinstance(wanted, int) and 1 <= wanted <= len(names):
+        return [list(names)[wanted - 1]]
+    forms: tuple[Callable[[str], str], ...] = (str, _bare, lambda name: "".join(words_of(name)))
+    for form in forms:
+        target = str(wanted) if form is str else _bare(str(wanted))
+        if found := [column for column, name in names.items() if target and form(name) == target]:
+            return found
+    return []
+
+
+def listed(names: dict[Column, str]) -> str:
+    shown = ", ".join(map(repr, list(names.values())[:MOST_LISTED]))
+    return shown + " and more" * (len(names) > MOST_LISTED)
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())

@@ -1,0 +1,164 @@
+"""From a column's cells to its values: numbers in any locale, switches and missing readings."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from experiments.data.readers.tables.cells import NUMBER, SPELLINGS, Kind, kind_of, number_of
+from experiments.data.readers.tables.layout import Layout
+from rrpcp.base.arrays import Array, Floats
+
+SWITCH = {"true": "1", "false": "0", "on": "1", "off": "0", "wahr": "1", "falsch": "0"}
+WITH_UNIT = re.compile(r"([-+]?[\d.,]+) ?([%°µa-zA-Z][a-zA-Z/²³]{0,5})")
+
+
+@dataclass(eq=False)
+class Column:
+    """One column of a table's body.
+
+    Attributes:
+        number: Its position, from 1.
+        name: Empty if it has none.
+        cells: Its text, row by row.
+        kind: Of most of its cells that are not missing.
+        values: Row by row; NaN where a cell holds no number.
+        fault: Why its values cannot be used. That is an error only if they are needed.
+        note: What was assumed to read them.
+    """
+
+    number: int
+    name: str
+    cells: Array
+    kind: Kind = Kind.NUMBER
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    fault: str | None = None
+    note: str | None = None
+
+    def __str__(self) -> str:
+        return repr(self.name) if self.name else f"column {self.number}"
+
+
+def read_columns(layout: Layout, delimiter: str, decimal: str | None) -> list[Column]:
+    cells = np.array([row.cells for row in layout.body], dtype=object)
+    names = layout.names or [""] * cells.shape[1]
+    lines = [row.line for row in layout.body]
+    columns = [Column(at + 1, name, cells[:, at]) for at, name in enumerate(names)]
+    unread = [column for column in columns if not _read_plain(column)]
+    if decimal == "comma" or any("," in "".join(column.cells) for column in unread):
+        unread = columns  # a point may now group thousands
+    spelled = [_Spelled(column, lines) for column in unread]
+    certain = {each.marks[0] for each in spelled if len(each.marks) == 1}
+    for each in spelled:
+        each.read(decimal or _usual_mark(each, certain, delimiter))
+    return columns
+
+
+def _read_plain(column: Column) -> bool:
+    """The fast way, for a column that has only numbers as Python writes them."""
+    with suppress(ValueError):
+        column.values = column.cells.astype(float)
+        has_underscore = "_" in "".join(column.cells)  # `float` would take 20240301_1200
+        return not has_underscore and not np.isnan(column.values).all()
+    return False
+
+
+def _usual_mark(column: "_Spelled", certain: set[str], delimiter: str) -> str | None:
+    """The decimal mark for a column such as 1,234 or 1.234, by the rest of the table."""
+    if not any("," in cell for cell in column.numbers.values()):
+        return None if certain == {"comma"} else "point"
+    if len(certain) == 1:
+        return next(iter(certain))
+    return "comma" if delimiter == ";" else None
+
+
+class _Spelled:
+    """A column by its distinct cells, each of which is looked at once."""
+
+    def __init__(self, column: Column, lines: list[int]) -> None:
+        self._column, self._lines = column, lines
+        self._codes, distinct = pd.factorize(column.cells)
+        self._cells = [cell.strip() for cell in distinct]
+        self._kinds = [kind_of(cell) for cell in self._cells]
+        self._respell_words()
+        self.numbers = self._of_kind(Kind.NUMBER)
+        self.marks = [
+            mark
+            for mark, form in SPELLINGS.items()
+            if all(map(form.fullmatch, self.numbers.values()))
+        ]
+
+    def read(self, usual_mark: str | None) -> None:
+        column = self._column
+        column.kind = self._commonest_kind()
+        values = np.full(len(self._cells), np.nan)
+        if column.kind is Kind.NUMBER:
+            self._find_stray(self._of_kind(Kind.TEXT) | self._of_kind(Kind.TIME), "a number")
+            if mark := self._mark(usual_mark):
+                values[list(self.numbers)] = [number_of(c, mark) for c in self.numbers.values()]
+        elif column.kind is Kind.TIME:
+            words = {at: c for at, c in self._of_kind(Kind.TEXT).items() if not re.search(r"\d", c)}
+            self._find_stray(words, "a time")
+        column.values = values[self._codes]
+
+    def _of_kind(self, kind: Kind) -> dict[int, str]:
+        return {at: self._cells[at] for at, found in enumerate(self._kinds) if found is kind}
+
+    def _commonest_kind(self) -> Kind:
+        counts = Counter(dict.fromkeys(Kind, 0))
+        for kind, count in zip(self._kinds, np.bincount(self._codes).tolist(), strict=True):
+            counts[kind] += count
+        del counts[Kind.MISSING]
+        return counts.most_common(1)[0][0] if counts.total() else Kind.MISSING
+
+    def _respell_words(self) -> None:
+        """Turn a column of on and off, or of numbers that all carry one unit, into numbers."""
+        words = self._of_kind(Kind.TEXT)
+        if not words or Kind.NUMBER in self._kinds:
+            return
+        if all(word.lower() in SWITCH for word in words.values()):
+            numbers = [SWITCH[word.lower()] for word in words.values()]
+            self._column.note = f"{self._column} is read as 1 and 0"
+        else:
+            found = [WITH_UNIT.fullmatch(word) for word in words.values()]
+            units = {match[2] if match and NUMBER.fullmatch(match[1]) else None for match in found}
+            if len(units) > 1 or None in units:
+                return
+            numbers = [match[1] for match in found if match]
+            self._column.note = f"{self._column} is read without its {units.pop()!r}"
+        for at, number in zip(words, numbers, strict=True):
+            self._cells[at], self._kinds[at] = number, Kind.NUMBER
+
+    def _mark(self, usual: str | None) -> str | None:
+        """The column's decimal mark; None, and a fault, if it cannot be told."""
+        marked = {at: cell for at, cell in self.numbers.items() if "," in cell or "." in cell}
+        if not marked:
+            return "point"
+        if len(self.marks) == 1:
+            return self.marks[0]
+        at, cell = next(iter(marked.items()))
+        if not self.marks:
+            at = next(at for at, cell in marked.items() if not SPELLINGS["point"].fullmatch(cell))
+            self._fail(at, "among numbers with a decimal point; export it with one decimal mark")
+            return None
+        if usual is None:
+            self._fail(
+                at,
+                "which may have a decimal mark or grouped thousands; "
+                "set data.decimal=point or data.decimal=comma",
+            )
+        elif "," in cell or usual == "comma":
+            self._column.note = f"{cell!r} in {self._column} is read as {number_of(cell, usual):g}"
+        return usual
+
+    def _find_stray(self, strays: dict[int, str], wanted: str) -> None:
+        if strays:
+            remedy = "correct it, or leave the column out of data.columns"
+            self._fail(min(strays), f"where {wanted} should be; {remedy}")
+
+    def _fail(self, at: int, why: str) -> None:
+        line = self._lines[int(np.argmax(self._codes == at))]
+        self._column.fault = f"line {line} has {self._cells[at][:40]!r} in {self._column}, {why}"

@@ -1,0 +1,99 @@
+"""From text to rows of cells: the delimiter, quotes and comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from experiments.data.readers.tables.cells import MISSING, Kind, kind_of
+
+RARE_IN_TEXT = ("\t", ";", "|")
+COMMENT = re.compile(r"\s*(#+|%+|//)")
+BLANK = ' \t\f,;|"'
+SAMPLED = 60  # rows, from all over the file, that decide how it is written
+
+Item = TypeVar("Item")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Rows(NamedTuple):
+    """A file's rows that are not blank. `comments` have lost their mark, and may hold the names."""
+
+    rows: list[Row]
+    comments: list[Row]
+    delimiter: str
+    last_line_ended: bool
+
+
+def split_rows(text: str) -> Rows:
+    lines = text.split("\n")
+    last_line_ended = not lines[-1]
+    comments = {}
+    for at, line in enumerate(lines):
+        if not line.strip(BLANK):
+            lines[at] = ""
+        elif (mark := COMMENT.match(line)) and not _starts_with_missing(line):
+            comments[at + 1], lines[at] = line[mark.end() :], ""
+    delimiter = _delimiter(sample_of([line for line in lines if line]))
+    commented = [Row(number, _cells(line, delimiter)) for number, line in comments.items()]
+    return Rows(list(_rows(lines, delimiter)), commented, delimiter, last_line_ended)
+
+
+def sample_of(items: Sequence[Item]) -> Sequence[Item]:
+    return items[:: max(len(items) // SAMPLED, 1)]
+
+
+def _starts_with_missing(line: str) -> bool:
+    """As a spreadsheet's `#N/A` does, which is no comment."""
+    first, *others = re.split(r"[,;|\s]", line.strip(), maxsplit=1)
+    is_banner = not first.strip("#") and line.strip()[len(first) :].startswith(" ")
+    return bool(others and MISSING.fullmatch(first)) and not is_banner
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """The mark that leaves most digits in cells that are values."""
+    scores = {mark: _digits_read(lines, mark) for mark in (*RARE_IN_TEXT, ",", " ")}
+    best = max(scores.values())
+    for mark in RARE_IN_TEXT:
+        if scores[mark] > best / 2:
+            return mark
+    if scores[" "] > scores[","]:
+        return " "
+    return ","
+
+
+def _digits_read(lines: Sequence[str], delimiter: str) -> int:
+    by_width: Counter[int] = Counter()
+    for line in lines:
+        cells = _cells(line, delimiter)
+        if len(cells) > 1:
+            values = "".join(cell for cell in cells if kind_of(cell) is not Kind.TEXT)
+            by_width[len(cells)] += len(re.findall(r"\d", values))
+    return max(by_width.values(), default=0)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    opens_cell = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$')
+    numbered = ((number, line) for number, line in enumerate(lines, 1) if line)
+    for number, line in numbered:
+        is_open = line.count('"') % 2 == 1 and opens_cell.search(line) is not None
+        parts = [line]
+        while is_open and (following := next(numbered, None)):  # a line break inside a cell
+            parts.append(following[1])
+            is_open = following[1].count('"') % 2 == 0
+        if is_open and len(parts) > 1:
+            raise ValueError(f"line {number} opens a quote that is never closed; correct it")
+        yield Row(number, _cells(" ".join(parts), delimiter))

@@ -1,0 +1,131 @@
+"""A table as a clip: its sensors, its own time, its labels, and a note of every guess."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from experiments.data.readers.arrays import reshaped
+from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.tables.cells import Kind
+from experiments.data.readers.tables.choice import find_column, matches, unique_names
+from experiments.data.readers.tables.columns import Column, read_columns
+from experiments.data.readers.tables.labels import anomalies
+from experiments.data.readers.tables.layout import find_layout
+from experiments.data.readers.tables.roles import Role, find_roles, rises_throughout
+from experiments.data.readers.tables.rows import split_rows
+from experiments.data.readers.tables.text import read_text
+from experiments.data.scene import Truth
+
+MOST_NAMED = 8  # sensors in one note; columns that a guess sets aside are all named
+
+
+def read_table(path: Path, hints: Hints) -> Clip:
+    rows = split_rows(read_text(path))
+    layout = find_layout(rows, hints.header)
+    columns = read_columns(layout, rows.delimiter, hints.decimal)
+    names, roles = unique_names(columns), find_roles(columns)
+    labels = _labels(names, hints)
+    asked = _asked_for(names, hints)
+    sensors = _sensors(roles, asked, labels)
+    aside = {column: role for column, role in roles.items() if column not in [*sensors, labels]}
+    clock = [column for column, role in aside.items() if role is Role.TIME]
+    for column in sensors if asked else [*clock, *sensors]:
+        if column.fault:
+            raise ValueError(column.fault)
+
+    shape = reshaped((len(sensors),), hints)
+    values = np.column_stack([column.values for column in sensors])
+    clip = Clip.of(values, lambda row: row.reshape(shape))
+    clip.lines = [row.line for row in layout.body]
+    clip.sensors = [names[column] for column in sensors] if layout.names else None
+    clip.times = _times(clock)
+    clip.notes += [*layout.notes, *_set_aside(aside), *_assumed(sensors, asked is None)]
+    if labels and hints.training_for is None:
+        truths = [Truth(anomaly=anomaly) for anomaly in anomalies(labels)]
+        clip.truths = lambda: iter(truths)
+        clip.notes.append(f"labels from {labels}")
+    return clip
+
+
+def _labels(names: dict[Column, str], hints: Hints) -> Column | None:
+    if hints.labels is None:
+        return None
+    if hints.training_for is not None:  # a training table need not have them
+        by_name = bool(hints.training_for) and any(column.name for column in names)
+        return None if by_name else next(iter(matches(hints.labels, names)), None)
+    return find_column(hints.labels, names, "data.labels is")
+
+
+def _asked_for(names: dict[Column, str], hints: Hints) -> list[Column] | None:
+    has_names = any(column.name for column in names)
+    if hints.training_for and has_names:
+        asker = "the table to separate has the sensor"
+        return [find_column(name, names, asker) for name in hints.training_for]
+    if hints.columns is None:
+        return None
+    asked = [find_column(wanted, names, "data.columns has") for wanted in hints.columns]
+    for at, column in enumerate(asked):
+        if column in asked[:at]:
+            raise ValueError(f"data.columns has {column} twice; give it once")
+    return asked
+
+
+def _sensors(
+    roles: dict[Column, Role], asked: list[Column] | None, labels: Column | None
+) -> list[Column]:
+    if asked is None:
+        sensors = [column for column, role in roles.items() if role is Role.SENSOR]
+    else:
+        sensors = [column for column in asked if roles[column] is not Role.LABEL]
+    sensors = [column for column in sensors if column is not labels]
+    for column in sensors:
+        if column.kind in (Kind.TEXT, Kind.TIME):
+            raise ValueError(
+                f"{column} holds {column.kind.value}, not numbers; leave it out of data.columns"
+            )
+    if not sensors:
+        found = "".join(f"; {note}" for note in _set_aside(roles))
+        raise ValueError(f"no column is left as a sensor{found}; name some in data.columns")
+    return sensors
+
+
+def _times(clock: Sequence[Column]) -> list[str] | None:
+    """The cells of the time columns, joined; a column with both date and hour stands alone."""
+    if not clock:
+        return None
+    complete = [c for c in clock if c.kind is Kind.TIME and _has_date_and_hour(c.cells[-1])]
+    parts = [column.cells for column in complete[:1] or clock]
+    return [" ".join(map(str.strip, cells)) for cells in zip(*parts, strict=True)]
+
+
+def _has_date_and_hour(cell: str) -> bool:
+    date, colon, _ = cell.strip().partition(":")
+    return bool(colon) and len(date) >= len("1/1/24 0")
+
+
+def _set_aside(aside: dict[Column, Role]) -> list[str]:
+    notes = []
+    for role in Role:
+        columns = [column for column, found in aside.items() if found is role]
+        if role is Role.EMPTY:  # one with no name is only a spare delimiter
+            columns = [column for column in columns if column.name]
+        if columns and role is Role.SENSOR:
+            notes.append(f"{_some(columns)} not chosen")
+        elif columns:
+            notes.append(f"{', '.join(map(str, columns))} set aside as {role.value}")
+    return notes
+
+
+def _assumed(sensors: Sequence[Column], guessed: bool) -> list[str]:
+    notes = [column.note for column in sensors if column.note]
+    if len(notes) > MOST_NAMED:
+        notes = [*notes[:MOST_NAMED], f"likewise {len(notes) - MOST_NAMED} more columns"]
+    if guessed and (rising := [column for column in sensors if rises_throughout(column)]):
+        notes.append(f"{_some(rising)} kept though always rising, which data.columns can change")
+    return notes
+
+
+def _some(columns: Sequence[Column]) -> str:
+    more = len(columns) - MOST_NAMED
+    return ", ".join(map(str, columns[:MOST_NAMED])) + f" and {more} more" * (more > 0)

@@ -1,0 +1,87 @@
+"""From a file's bytes to its text: compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rrpcp.base.limits import check_loaded_size
+
+SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".log", ".dat", ".data", ".asc", ".prn", ".lvm", ".psv")
+OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+COST = 8  # as Python strings, a byte of text takes about this many
+CHUNK = 2**20
+HEAD = 4096  # enough to tell text from binary
+
+CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+INVISIBLE = re.compile("[\0\x1a\ufeff\u200b]|\x1b\\[[0-9;]*m")  # the last is a terminal's colour
+PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{NARROW NO-BREAK SPACE}": " ",
+    "\N{THIN SPACE}": " ",
+    "\N{MINUS SIGN}": "-",
+    "\N{FULLWIDTH COMMA}": ",",
+}
+WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
+
+
+def is_table(path: Path) -> bool:
+    """By its name; but a `.dat` file is as often binary, and may be a video."""
+    if path.suffix.lower() in OPENERS:
+        return Path(path.stem).suffix.lower() in SUFFIXES
+    if path.suffix.lower() == ".dat":
+        with path.open("rb") as file:
+            return not _is_binary(decode_text(file.read(HEAD)))
+    return path.suffix.lower() in SUFFIXES
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with one kind of line end, space and minus sign."""
+    text = decode_text(_content(path))
+    if _is_binary(text):
+        raise ValueError("it is binary, not a text table; export it as CSV")
+    for fancy, plain in PLAIN.items():
+        text = text.replace(fancy, plain)
+    return INVISIBLE.sub("", text)
+
+
+def decode_text(content: bytes) -> str:
+    """UTF-8, 16 or 32. Any other byte is taken for Windows-1252, which can only garble a word."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32", errors="replace")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    head = content[:HEAD]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return content.decode("utf-16-be" if even > odd else "utf-16-le", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("utf-8-sig", errors="surrogateescape").translate(WINDOWS_1252)
+
+
+def _content(path: Path) -> bytes:
+    check_loaded_size(COST * path.stat().st_size)
+    opener = OPENERS.get(path.suffix.lower())
+    if opener is None:
+        return path.read_bytes()
+    # No header gives a size that can be trusted, so a first pass measures and keeps nothing.
+    with opener(path, "rb") as file:
+        while file.read(CHUNK):
+            check_loaded_size(COST * file.tell())
+        file.seek(0)
+        return bytes(file.read())
+
+
+def _is_binary(text: str) -> bool:
+    head = text[:HEAD]
+    return len(CONTROL.findall(head)) > len(head) / 50

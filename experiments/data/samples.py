@@ -1,0 +1,87 @@
+"""A clip's frames as samples: numbered, brought to one form, and checked."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from experiments.data.conform import Conform
+from experiments.data.readers.clip import Clip
+from experiments.data.scene import Sample, Truth
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import format_shape
+from rrpcp.base.limits import check_frame_size, check_training_size
+
+
+def samples_of(
+    clip: Clip, conform: Conform, start: int | None = None, stop: int | None = None
+) -> Iterator[Sample]:
+    """The frames whose numbers are from `start` to `stop`, both included."""
+    numbers = clip.numbers or itertools.count(1)
+    truths = clip.truths() if clip.truths else itertools.repeat(Truth())
+    times: Iterable[str | None] = clip.times or itertools.repeat(None)
+    for number, frame, truth, time in zip(numbers, clip.frames(), truths, times, strict=False):
+        if stop is not None and number > stop:
+            return
+        if number >= (start or 0):
+            yield Sample(number, conform.frame(frame), conform.truth(truth), time)
+        if number == stop:  # without reading one frame more
+            return
+
+
+def stacked(samples: Iterator[Sample], wanted: int, clip: Clip) -> tuple[Array, str]:
+    """The frames of up to `wanted` samples, and the range of their numbers."""
+    if clip.counted and clip.count:
+        wanted = min(wanted, clip.count)
+    first = last = next(samples)
+    check_frame_size(first.frame.size)
+    check_training_size(wanted, first.frame.size)
+    stack, found = np.empty((wanted, *first.frame.shape), first.frame.dtype), 0
+    leading = itertools.islice(itertools.chain([first], samples), wanted)
+    try:
+        for last in checked(leading, first.frame, clip):
+            stack[found] = last.frame
+            found += 1
+    except ValueError as error:
+        if clip.lines is None:
+            raise
+        # The run stops before its first line, which would have said how the table was read.
+        read = "; ".join([f"{clip.count} rows of {format_shape(clip.shape)} sensors", *clip.notes])
+        raise ValueError(f"{error} (read as {read})") from error
+    return stack[:found], f"{first.number} to {last.number}"
+
+
+def checked(samples: Iterable[Sample], like: Array, clip: Clip) -> Iterator[Sample]:
+    """`samples`, up to one that a method cannot take after the frame `like`."""
+    for sample in samples:
+        if fault := _fault(sample.frame, like, clip):
+            raise ValueError(f"{_place(sample.number, clip)} {fault}")
+        yield sample
+
+
+def _fault(frame: Array, like: Array, clip: Clip) -> str | None:
+    if frame.shape != like.shape:
+        shapes = f"{format_shape(frame.shape)}, not {format_shape(like.shape)}"
+        return f"is {shapes} as before; all must be the same size"
+    if clip.pictures and frame.dtype != like.dtype:
+        return f"is {frame.dtype}, not {like.dtype}; all must have the same depth"
+    if frame.dtype.kind != "f" or np.isfinite(frame).all():
+        return None
+    if clip.lines is None or frame.shape != clip.shape:
+        return "holds NaN or infinity; fill in those values, or use data.start and data.stop"
+    at = int(np.argmin(np.isfinite(frame)))
+    sensor = repr(clip.sensors[at]) if clip.sensors else f"sensor {at + 1}"
+    found = "no value" if np.isnan(frame.flat[at]) else "infinity"
+    return (
+        f"has {found} for {sensor}, which the methods cannot take; fill it in, leave the sensor "
+        "out of data.columns, or use data.start and data.stop"
+    )
+
+
+def _place(number: int, clip: Clip) -> str:
+    index = clip.numbers.index(number) if clip.numbers else number - 1
+    if clip.lines:
+        return f"line {clip.lines[index]} (row {number})"
+    if clip.names:
+        return f"frame {number} ({clip.names[index]})"
+    return f"frame {number}"
