@@ -22,6 +22,8 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
         "residual": _ratio(_norm(result.sparse), _norm(sample.frame)),
         "unconverged": int(not result.converged),
     }
+    if truth.anomaly is not None:
+        row["anomaly"] = int(truth.anomaly)
     if truth.sparse is not None:
         low_rank = sample.frame - truth.sparse
         error = _norm(result.sparse - truth.sparse)
@@ -31,9 +33,8 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
     if truth.mask is not None:
         row["hits"], row["extras"], row["misses"], row["rejections"] = confusion(result.mask, truth)
         if result.predicted is not None:
-            row["predicted_extras"], row["predicted_misses"] = confusion(result.predicted, truth)[
-                1:3
-            ]
+            _, extras, misses, _ = confusion(result.predicted, truth)
+            row["predicted_extras"], row["predicted_misses"] = extras, misses
     if truth.centres is not None and len(truth.centres) and result.tracks:
         offsets = truth.centres[:, None] - [track.centre for track in result.tracks]
         row["centroid_error"] = float(np.linalg.norm(offsets, axis=2).min(axis=1).mean())

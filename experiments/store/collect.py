@@ -1,7 +1,6 @@
 """Gathers a sweep's job folders into the sweep's own tables."""
 
 import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +52,7 @@ def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
     if not (folder / files.SUMMARY).exists():
         return {"status": "interrupted", "error": "the job stored no result"}
     summary = files.read_json(folder / files.SUMMARY)
-    skipped = ("format", "input", "versions", "commit", "processor", *swept)
+    skipped = ("format", "input", "sensors", "versions", "commit", "processor", *swept)
     kept = {key: value for key, value in summary.items() if key not in skipped}
     return {"status": None, "error": None} | kept
 
@@ -61,7 +60,8 @@ def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
 def _curve(runs: list[StoredRun]) -> pd.DataFrame:
     """The mean, least and greatest over `runs`, which differ in seed, named as the first."""
     width = math.ceil(max(len(run.metrics) for run in runs) / MOST_POINTS)
-    binned = pd.concat(run.metrics.groupby(run.metrics.index // width).mean() for run in runs)
+    tables = [run.metrics.drop(columns="time", errors="ignore") for run in runs]
+    binned = pd.concat(table.groupby(table.index // width).mean() for table in tables)
     over_seeds = binned.groupby(level=0)
     curve = {"job": runs[0].folder.name, "frame": over_seeds["frame"].mean().round().astype(int)}
     for name in (name for name in CURVE_COLUMNS if name in binned):
@@ -78,9 +78,9 @@ def _write_table(path: Path, table: pd.DataFrame, digits: int) -> None:
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.{digits}g}"
-        text = "" if value is None else str(value)
-        # A spreadsheet would run text that starts like a formula.
-        return f"'{text}" if isinstance(value, str) and re.match(r"\s*[=+@\t\r-]", text) else text
+        if isinstance(value, str):
+            return files.spreadsheet_text(value)
+        return "" if value is None else str(value)
 
     cells = table.astype(object).map(cell).rename(columns=cell)
     files.write_text(path, cells.to_csv(index=False, lineterminator="\n"))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -62,6 +63,12 @@ def escaped(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: escaped(item) for key, item in value.items()}
     return value.replace("${", r"\${") if isinstance(value, str) else value
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` for a CSV cell. A spreadsheet would run text that starts like a formula."""
+    is_number = re.fullmatch(r"-\d+([.,]\d+)?([eE][+-]?\d+)?", text)
+    return f"'{text}" if re.match(r"\s*[=+@\t\r-]", text) and not is_number else text
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

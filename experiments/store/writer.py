@@ -24,7 +24,7 @@ from rrpcp.base.checks import check_choice, check_flags
 COLUMNS = (
     *("frame", "sparse_error", "low_rank_error", "predicted_extras", "predicted_misses"),
     *("extras", "misses", "rank", "seconds", "true_rank", "subspace_error", "centroid_error"),
-    *("residual", "support", "hits", "rejections", "unconverged"),
+    *("residual", "support", "hits", "rejections", "unconverged", "anomaly"),
 )
 ARRAYS = ("mask", "predicted", "sparse", "low_rank")
 WORTH = (None, "failed", "interrupted", "done")  # a result never replaces a better one
@@ -56,16 +56,17 @@ class RunWriter:
             check_choice("each of save", name, ARRAYS)
         check_flags(png_masks=self._config["png_masks"])
         self._about["input"] = scene.describe()
+        if scene.sensors is not None:
+            self._about["sensors"] = list(scene.sensors)
         self._scene = scene
         self._levels: Levels | None = None
         # Through a Python file, a full disk is an ordinary OSError and not a crash inside HDF5.
         stream = self._open.enter_context((self._staging / files.FRAMES).open("w+b"))
         self._arrays = self._open.enter_context(h5py.File(stream, "w", rdcc_nbytes=0))
-        self._table(files.METRICS, COLUMNS)
 
     def append(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
         self._writing = True
-        self._tables[files.METRICS].writerow([row.get(name) for name in COLUMNS])
+        self._append_metrics(sample, row)
         self._append_tracks(sample.number, result)
         for name in dict.fromkeys(self._config["save"]):
             array = getattr(result, name)
@@ -115,10 +116,17 @@ class RunWriter:
 
     def _table(self, name: str, header: tuple[str, ...]) -> Any:
         if name not in self._tables:
-            stream = self._open.enter_context((self._staging / name).open("w", newline=""))
+            path = self._staging / name
+            stream = self._open.enter_context(path.open("w", newline="", encoding="utf-8"))
             self._tables[name] = csv.writer(stream, lineterminator="\n")
             self._tables[name].writerow(header)
         return self._tables[name]
+
+    def _append_metrics(self, sample: Sample, row: Mapping[str, Any]) -> None:
+        cells = {name: row.get(name) for name in COLUMNS}
+        if sample.time is not None:
+            cells["time"] = files.spreadsheet_text(sample.time)
+        self._table(files.METRICS, tuple(cells)).writerow(cells.values())
 
     def _append_tracks(self, number: int, result: Separation) -> None:
         if result.tracks or result.predicted is not None:
