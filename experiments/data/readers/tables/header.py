@@ -62,7 +62,7 @@ def is_numbered_header(row: Row, body: Sequence[Row], pattern: Pattern) -> bool:
 def _names_time(row: Row, rest: Floats, corner: int, pattern: Pattern) -> bool:
     """Whether `row` has words over columns of time, and only there."""
     misfits = pattern.misfits(row)
-    rises = (np.diff(rest, axis=0) > 0).all(axis=0)
+    rises = np.asarray((np.diff(rest, axis=0) > 0).all(axis=0))
     return bool(misfits) and all(
         at < corner and (pattern.kinds[at] is Kind.TIME or rises[at]) for at in misfits
     )

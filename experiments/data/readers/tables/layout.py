@@ -97,7 +97,7 @@ def _is_full(row: Row, pattern: Pattern) -> bool:
     """Whether it is data, but for a bad cell or two."""
     if len(row.cells) < pattern.width or pattern.is_words(row):
         return False
-    is_rule = all(re.fullmatch(r"\s*([-=*]{2,})?\s*", cell) for cell in row.cells)
+    is_rule = all(re.fullmatch(r"\s*([-=*]+)?\s*", cell) for cell in row.cells)
     is_padded_title = 0 in pattern.misfits(row) and not row.cells[pattern.width - 1].strip()
     return not (is_rule or is_padded_title)
 

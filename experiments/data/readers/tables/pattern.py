@@ -51,9 +51,9 @@ class Pattern:
         return 2 * sum(filled.values()) < len(filled)
 
     def is_header(self, row: Row) -> bool:
-        """Whether it has words over most columns."""
+        """Whether it has words over at least half of the columns."""
         named = sum(bool(cell.strip()) for cell in row.cells)
-        return 2 * named > self.width and self.is_words(row)
+        return 2 * named >= self.width and self.is_words(row)
 
     def _filled(self, row: Row) -> dict[int, bool]:
         """For each column of values that `row` fills, whether with the usual kind."""

@@ -27,6 +27,8 @@ PLAIN = {
     "\N{THIN SPACE}": " ",
     "\N{MINUS SIGN}": "-",
     "\N{FULLWIDTH COMMA}": ",",
+    "\N{FULLWIDTH FULL STOP}": ".",
+    "\N{FULLWIDTH HYPHEN-MINUS}": "-",
 }
 WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
