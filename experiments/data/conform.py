@@ -45,7 +45,7 @@ class Conform:
     def truth(self, truth: Truth) -> Truth:
         mask = truth.mask
         if mask is None and truth.sparse is not None:
-            mask = truth.sparse != 0
+            mask = np.asarray(truth.sparse != 0)
         if mask is not None and mask.ndim > self.axes:
             mask = mask.any(axis=self.channel_axis)
         return Truth(

@@ -51,6 +51,8 @@ KINDS = {
     "wavelengths": (table(top="400.5,410,433,450\n"), "line 1 is taken for names"),
     "repeated header": (table() + table(), "line 22 is skipped"),
     "footer": (table("9:{t:02},{v}", "t,a,b,c,d\n", "Sum,1,2,3,4\nEnd\n"), "lines 22, 23"),
+    "bare totals": (table("9:{t:02},{v}", "t,a,b,c,d\n", ",1,2,3,4\n"), "line 22 is skipped"),
+    "syslog": (table("Jan 1 9:{t:02}:00 {v}", "", mark=" "), "column 2 set aside as time"),
     "short last line": (table(end="1.00,2."), "line 22 is skipped"),
     "cut last cell": (table(end="1.00,2.00,3.00,4"), "line 22 is skipped"),
     "labview": (
@@ -73,7 +75,14 @@ def test_only_the_readings_are_read_and_the_first_line_says_why(write, kind):
 
 
 @pytest.mark.parametrize(
-    "top", ["# a,b,c,d\n", "a,b,c,d\ns,m,kg,V\n", "Pump,,Tank,\na,b,c,d\n", "sep=,\na,b,c,d\n"]
+    "top",
+    [
+        "TOA5,mast,CR1000,OS,CPU:x,45,Table1\na,b,c,d\n",
+        "# a,b,c,d\n",
+        "a,b,c,d\ns,m,kg,V\n",
+        "Pump,,Tank,\na,b,c,d\n",
+        "sep=,\na,b,c,d\n",
+    ],
 )
 def test_names_are_told_from_titles_and_units(write, top):
     assert File(path=write(table(top=top))).load(0).sensors == list("abcd")

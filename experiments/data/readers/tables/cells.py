@@ -28,11 +28,11 @@ MISSING = re.compile(
     re.IGNORECASE,
 )
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
     r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{4}[-/]\d{1,3}|\d{1,2}/\d{4}|\d{4}-?[qw]\d\d?"
     r"|\d{1,4}\.?[-/ ][^\W\d]{3,9}\.?[-/ ]\d{2,4}|\d{4}年\d+月\d+日|\d{8}[t_ -]\d{4,6}z?"
-    rf"|{_MONTH} +\d\d?(?:,? \d{{4}})?|\d\d?[- ]?{_MONTH}\d*|\d+ days?|\d{{8}}"
+    rf"|{MONTH} +\d\d?(?:,? \d{{4}})?|\d\d?[- ]?{MONTH}\d*|\d+ days?|\d{{8}}"
 )
 _CLOCK = r"\d+:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?: ?[ap]\.?m\.?)?(?: ?[a-z]{1,4})?(?: ?[+-][\d:]+)?"
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "

@@ -21,10 +21,12 @@ def best_header(above: Sequence[Row], pattern: Pattern) -> Row | None:
     """The row with most distinct names. Titles and groups lie above it, and units below."""
 
     def merit(row: Row) -> tuple[bool, float, int]:
-        cells = {cell.strip() for cell in row.cells if kind_of(cell) is Kind.TEXT}
+        over, beyond = row.cells[: pattern.width], row.cells[pattern.width :]
+        cells = {cell.strip() for cell in over if kind_of(cell) is Kind.TEXT}
+        spare = sum(bool(cell.strip()) for cell in beyond)
         units = sum(bool(UNIT.fullmatch(cell)) for cell in cells)
         lines_up = names_of(row, pattern) is not None
-        return lines_up, len(cells) - units / 2, -row.line if units else row.line
+        return lines_up, len(cells) - (units + spare) / 2, -row.line if units else row.line
 
     return max(filter(pattern.is_header, above), key=merit, default=None)
 

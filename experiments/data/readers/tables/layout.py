@@ -137,6 +137,8 @@ def _is_footer(row: Row, first: Row, pattern: Pattern) -> bool:
     at, label = next((at, cell.strip()) for at, cell in enumerate(row.cells) if cell.strip())
     if at in pattern.misfits(row):
         return True
+    if pattern.kinds[0] is Kind.TIME and at > 0 and first.cells[0].strip():  # totals, at no time
+        return True
     is_usual = any(SUMMARY.fullmatch(cell.strip()) for cell in first.cells)
     return not is_usual and SUMMARY.fullmatch(label) is not None
 
@@ -147,7 +149,8 @@ def _without_remarks(
     """The data, and the rows among it that repeat one `above` or are a few words."""
     repeats = [row.cells for row in above]
     probe = max(at for at, kind in enumerate(pattern.kinds) if kind is not Kind.TEXT)
-    body, remarks = [], []
+    body: list[Row] = []
+    remarks: list[Row] = []
     for row in rows:
         is_plain = len(row.cells) >= pattern.width and row.cells[probe][-1:].isdigit()
         is_remark = not is_plain and _is_remark(row, pattern)

@@ -6,10 +6,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from experiments.data.readers.tables.cells import MISSING, Kind, kind_of
+from experiments.data.readers.tables.cells import MISSING, MONTH, Kind, kind_of
 
 RARE_IN_TEXT = ("\t", ";", "|")
 COMMENT = re.compile(r"\s*(#+|%+|//)")
+SPACED_DATE = re.compile(  # at the start of a line: Jan 1, or 1 Jan 2024
+    rf"^\s*((?:[a-z]{{3}},? )?(?:\d\d? {MONTH} \d{{4}}|{MONTH} +\d\d?(?:,? \d{{4}})?))(?=\s)", re.I
+)
 BLANK = ' \t\f,;|"'
 SAMPLED = 60  # rows, from all over the file, that decide how it is written
 
@@ -40,6 +43,8 @@ def split_rows(text: str) -> Rows:
         elif (mark := COMMENT.match(line)) and not _starts_with_missing(line):
             comments[at + 1], lines[at] = line[mark.end() :], ""
     delimiter = _delimiter(sample_of([line for line in lines if line]))
+    if delimiter == " ":
+        lines = [SPACED_DATE.sub(r'"\1"', line) for line in lines]
     commented = [Row(number, _cells(line, delimiter)) for number, line in comments.items()]
     return Rows(list(_rows(lines, delimiter)), commented, delimiter, last_line_ended)
 
