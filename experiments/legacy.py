@@ -13,6 +13,7 @@ MOVED = {
     **{f"figures.{name}": f"report.figures.{name}" for name in ("comparisons", "curves")},
     **{f"figures.{name}": f"report.figures.{name}" for name in ("frames", "style")},
     "arguments": "cli.arguments",
+    "data.readers.table": "data.readers.tables",
     "config": "store.files running.config",
     "figures": "report.figures",
     "redraw": "report.draw cli.figures",

@@ -45,9 +45,9 @@ class Conform:
     def truth(self, truth: Truth) -> Truth:
         mask = truth.mask
         if mask is None and truth.sparse is not None:
-            mask = np.asarray(truth.sparse != 0)
+            mask = truth.sparse != 0
         if mask is not None and mask.ndim > self.axes:
-            mask = mask.any(axis=self.channel_axis)
+            mask = np.asarray(mask.any(axis=self.channel_axis))
         return Truth(
             sparse=None if truth.sparse is None else self.frame(truth.sparse),
             mask=None if mask is None else self._shrunk(mask) >= 0.5,
