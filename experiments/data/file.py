@@ -72,6 +72,7 @@ class File:
             labels=self.labels,
             header=self.header,
             decimal=self.decimal,
+            channel_axis=self.channel_axis,
         )
 
     def load(self, seed: int) -> Scene:
@@ -126,6 +127,8 @@ class File:
 
     def _conform(self, clip: Clip) -> Conform:
         shape, axis = clip.shape, self.channel_axis
+        if axis == "auto":
+            axis = clip.channel_axis
         check_frame_size(int(math.prod(shape) * self.scale**2))
         if isinstance(axis, int) and not clip.pictures:
             channels = Layout(shape, axis).channels
@@ -175,7 +178,10 @@ class File:
     def _lead(self, clip: Clip, count: int | None) -> int:
         """How many leading frames train."""
         if count == 1:
-            raise ValueError("it has a single frame; at least two are needed, or a data.train_path")
+            notes = "".join(f" ({note})" for note in clip.notes)
+            raise ValueError(
+                f"it has a single frame{notes}; at least two are needed, or a data.train_path"
+            )
         if self.train is not None:
             return self.train
         first, first_scored = self.start or 0, clip.first_scored or 0

@@ -1,23 +1,31 @@
 """A reader for each form of input, chosen by the path. `docs/data.md` says what each accepts."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from experiments.data.readers.arrays import read_npy, read_npz
+from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
 from experiments.data.readers.cdnet import input_folder, read_sequence
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.images import read_folder
-from experiments.data.readers.matlab import read_mat
+from experiments.data.readers.kinds import kind_by_content, kind_by_trial
+from experiments.data.readers.nifti import read_nifti
 from experiments.data.readers.tables import is_table, read_table
 from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video import read_video
 
-BY_SUFFIX = {
-    ".npy": read_npy,
-    ".npz": read_npz,
-    ".mat": read_mat,
-    ".tif": read_tiff,
-    ".tiff": read_tiff,
+# Each kind's reader, and the keys that it uses.
+READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
+    "TIFF": (partial(read_tiff, alone=True), {"series"}),
+    "NumPy": (read_npy, {"shape"}),
+    "NumPy archive": (read_npz, {"variable", "shape"}),
+    "MATLAB": (read_mat, {"variable", "shape"}),
+    "HDF5": (read_hdf5, {"variable", "shape"}),
+    "NIfTI": (read_nifti, set()),
+    "table": (read_table, {"columns", "labels", "header", "decimal", "shape"}),
+    "video": (read_video, set()),
 }
+KEYS = ("variable", "shape", "pattern", "series", "columns", "labels", "header", "decimal")
 
 
 def read(path: Path, hints: Hints) -> Clip:
@@ -27,6 +35,17 @@ def read(path: Path, hints: Hints) -> Clip:
         return (read_sequence if input_folder(path) else read_folder)(path, hints)
     if path.stat().st_size == 0:
         raise ValueError("the file is empty; copy or export it again")
-    if is_table(path):
-        return read_table(path, hints)
-    return BY_SUFFIX.get(path.suffix.lower(), read_video)(path, hints)
+    kind = _kind(path)
+    reader, used = READERS[kind]
+    clip = reader(path, hints)
+    # Not an error: the same keys serve data.path and data.train_path, which may differ in kind.
+    for key in KEYS:
+        if key not in used and getattr(hints, key) is not None:
+            clip.notes.append(f"data.{key} does not apply to this {kind} file")
+    return clip
+
+
+def _kind(path: Path) -> str:
+    if kind := kind_by_content(path):
+        return kind
+    return "table" if is_table(path) else kind_by_trial(path)

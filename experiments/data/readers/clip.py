@@ -17,6 +17,7 @@ class Hints(NamedTuple):
     series: int | str | None = None
     columns: Sequence[int | str] | None = None
     labels: int | str | None = None
+    channel_axis: int | str | None = "auto"
     header: int | None = None
     decimal: str | None = None
     # Set when reading data.train_path: the main input's sensors, or () if it names none.
@@ -33,6 +34,7 @@ class Clip:
         count: The number of frames, if the header gives it.
         counted: False if `count` may be wrong.
         pictures: Each frame is grey, or has its colour and any alpha last, and they may be mixed.
+        channel_axis: Of a frame, or None if it has no channels; "auto" if the file does not say.
         numbers: Each frame's number, if not 1, 2, 3...
         names: Each frame's file.
         truths: Starts a pass over what is known of each frame.
@@ -50,6 +52,7 @@ class Clip:
     count: int | None
     counted: bool = True
     pictures: bool = False
+    channel_axis: int | str | None = "auto"
     numbers: Sequence[int] | None = None
     names: Sequence[str] | None = None
     truths: Callable[[], Iterator[Truth]] | None = None

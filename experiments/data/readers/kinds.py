@@ -1,0 +1,104 @@
+"""What kind of file a path is: by its first bytes where they tell, and else by its name."""
+
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+import av
+import h5py
+
+from experiments.data.readers.nifti import is_nifti
+
+SIGNATURES = {
+    "TIFF": rb"II[*+]\x00|MM\x00[*+]",
+    "NumPy": rb"\x93NUMPY",
+    "MATLAB": rb"MATLAB \d\.\d MAT-file",
+    "video": rb"RIFF....AVI |\x00...ftyp|\x1aE\xdf\xa3|GIF8[79]a|\x89PNG|\xff\xd8\xff",
+}
+SUFFIXES = {
+    "TIFF": ".tif .tiff .btf .tf8 .tf2",
+    "NumPy": ".npy",
+    "NumPy archive": ".npz",
+    "MATLAB": ".mat",
+    "HDF5": ".h5 .hdf5 .he5 .nwb",
+    "NIfTI": ".nii .nii.gz",
+    "video": ".mp4 .m4v .mov .avi .mkv .webm .gif .mpg .mpeg .ts .mts .m2ts .wmv .flv .ogv .3gp",
+}
+UNREAD = {  # signature: what it is, and the remedy
+    rb"%PDF-": ("a PDF document", "export the data that it shows"),
+    rb"\x80[\x02-\x05]": ("a Python pickle", "save the frames with numpy.save"),
+    rb"\xd0\xcf\x11\xe0": ("an Office or other compound file", "export it as CSV or TIFF"),
+    rb"PAR1": ("a Parquet table", "export it as CSV"),
+    rb"CDF[\x01\x02\x05]": ("a classic netCDF file", "convert it to netCDF-4"),
+    rb".{128}DICM": ("a DICOM image", "convert the series to NIfTI"),
+    rb"ZISRAWFILE|\xda\xce\xbe\x0a": ("a microscope's own format", "export it as OME-TIFF"),
+}
+WORKBOOKS = (".xlsx", ".xlsm", ".ods")
+HEAD = 4096  # bytes
+
+
+def kind_by_content(path: Path) -> str | None:
+    head = _head(path)
+    for kind, signature in SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return kind
+    if h5py.is_hdf5(path):
+        return "MATLAB" if path.suffix.lower() == ".mat" else "HDF5"
+    if head.startswith(b"PK") and _holds_arrays(path):
+        return "NumPy archive"
+    try:
+        return "NIfTI" if is_nifti(path) else None
+    except (EOFError, OSError, zlib.error):  # a broken gzip file is left to its suffix's reader
+        return None
+
+
+def kind_by_trial(path: Path) -> str:
+    """For a file with no signature that is known. Refuses one of a kind that is not read."""
+    head, name = _head(path), path.name.lower()
+    for signature, (kind, remedy) in UNREAD.items():
+        if re.match(signature, head, re.DOTALL):
+            raise ValueError(f"it is {kind}, a kind of file that is not read; {remedy}")
+    if name.endswith(WORKBOOKS):
+        raise ValueError("it is a workbook, a kind of file that is not read; export it as CSV")
+    for kind, suffixes in SUFFIXES.items():
+        if name.endswith(tuple(suffixes.split())):
+            return kind
+    if head.startswith((b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")):
+        raise ValueError("it is an archive, a kind of file that is not read; unpack it first")
+    if _is_rows_of_numbers(head):
+        return "table"
+    if _has_video(path):
+        return "video"
+    raise ValueError(
+        "it is an unknown kind of file; convert it to a video, TIFF, NumPy, MATLAB, HDF5, NIfTI "
+        "or CSV file"
+    )
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD)
+
+
+def _holds_arrays(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.endswith(".npy") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
+def _is_rows_of_numbers(head: bytes) -> bool:
+    is_text = not re.search(rb"[\x00-\x08\x0e-\x1f]", head)
+    is_markup_or_picture = re.match(rb"\s*[\[{<]|P[1-7]\s|YUV4MPEG", head)
+    digits = len(re.findall(rb"\d", head))
+    return is_text and not is_markup_or_picture and digits > len(head) / 4
+
+
+def _has_video(path: Path) -> bool:
+    try:
+        with av.open(str(path)) as container:
+            return any(stream.width for stream in container.streams.video)
+    except av.FFmpegError:
+        return False

@@ -1,0 +1,112 @@
+"""NIfTI-1, NIfTI-2 and Analyze scans. A frame is a volume with axes x, y, z."""
+
+import gzip
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nibabel
+import numpy as np
+
+from experiments.data.readers.clip import Clip, Hints
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import format_shape
+
+GZIP = b"\x1f\x8b\x08"
+TRUNCATED = "the scan is truncated; copy or export it again"
+
+
+def is_nifti(path: Path) -> bool:
+    """Whether this is a scan, or either file of a .hdr and .img pair."""
+    return _header(_partner(path, ".img", ".hdr") or path) is not None
+
+
+def read_nifti(path: Path, hints: Hints) -> Clip:
+    header_path = _partner(path, ".img", ".hdr") or path
+    header = _header(header_path)
+    if header is None:
+        raise ValueError("it has no whole NIfTI header; copy or export it again")
+    data_path, offset = _data(header_path, header)
+    dtype = header.get_data_dtype()
+    if dtype.kind not in "uif":
+        raise ValueError(f"its voxels are {header.get_value_label('datatype')}; save real numbers")
+    shape, count = _volumes(header.get_data_shape())
+    volume_bytes = math.prod(shape) * dtype.itemsize
+    if not _is_gzip(data_path) and data_path.stat().st_size < offset + count * volume_bytes:
+        raise ValueError(TRUNCATED)
+    slope, intercept = header.get_slope_inter()
+
+    def volumes() -> Iterator[Array]:
+        for content in _blocks(data_path, offset, volume_bytes, count):
+            volume = np.frombuffer(content, dtype).reshape(shape, order="F")
+            if slope not in (None, 1) or intercept:
+                volume = volume * np.float64(slope) + (intercept or 0)
+            yield volume
+
+    note = "axes x, y, z" if count > 1 else "a 3-D scan is one volume"
+    return Clip(shape, volumes, count, channel_axis=None, notes=[note])
+
+
+def _volumes(stored: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
+    """A volume's shape, and their number. AFNI and ITK may count volumes on the fifth axis."""
+    if min(stored) < 1 or sum(length > 1 for length in stored[3:]) > 1:
+        raise ValueError(
+            f"it has shape {format_shape(stored)}; save a scan with axes x, y, z and time"
+        )
+    return (*stored, 1, 1)[:3], math.prod(stored[3:])
+
+
+def _blocks(path: Path, offset: int, size: int, count: int) -> Iterator[bytes]:
+    """In one pass, since a compressed file can only seek from its start."""
+    with _open(path) as file:
+        try:
+            file.seek(offset)
+            for _ in range(count):
+                content = file.read(size)
+                if len(content) < size:
+                    raise EOFError
+                yield content
+            file.read(1)  # gzip tests its checksum at the end
+        except EOFError:
+            raise ValueError(TRUNCATED) from None
+
+
+def _header(path: Path) -> Any:
+    with _open(path) as file:
+        content = file.read(nibabel.Nifti2Header.sizeof_hdr)
+    for kind in (nibabel.Nifti2Header, nibabel.Nifti1Header, nibabel.Spm2AnalyzeHeader):
+        sizes = [kind.sizeof_hdr.to_bytes(4, "little"), kind.sizeof_hdr.to_bytes(4, "big")]
+        if content[:4] in sizes and kind.may_contain_header(content):
+            return kind(content[: kind.sizeof_hdr], check=False)
+    return None
+
+
+def _data(header_path: Path, header: Any) -> tuple[Path, int]:
+    """The file that holds the voxels, and where they start."""
+    offset = header.get_data_offset()
+    if "magic" in header and header["magic"].item().startswith(b"n+"):
+        return header_path, max(offset, header.single_vox_offset)
+    if (image := _partner(header_path, ".hdr", ".img")) is None:
+        raise ValueError("it is only a header; put its .img file beside it")
+    return image, offset
+
+
+def _partner(path: Path, own: str, other: str) -> Path | None:
+    """The file beside `path` that has the suffix `other` in place of `own`."""
+    name = path.name[:-3] if path.suffix.lower() == ".gz" else path.name
+    if not name.lower().endswith(own):
+        return None
+    suffixes = (other, other.upper(), f"{other}.gz", f"{other}.gz".upper())
+    partners = (path.with_name(name[: -len(own)] + suffix) for suffix in suffixes)
+    return next(filter(Path.is_file, partners), None)
+
+
+def _is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        starts_so = file.read(3) == GZIP
+    return starts_so and path.suffix.lower() != ".img"  # bare voxels can start with anything
+
+
+def _open(path: Path) -> Any:
+    return gzip.open(path) if _is_gzip(path) else path.open("rb")

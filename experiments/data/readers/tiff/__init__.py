@@ -1,0 +1,162 @@
+"""TIFF, BigTIFF, OME and ImageJ stacks, by their own axes."""
+
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
+
+from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.tiff.choice import chosen_series, may_be_grey_frames
+from experiments.data.readers.tiff.pages import Decoder, is_inverted, is_palette_picture, pixels
+from experiments.data.readers.tiff.series import UNNAMED, Series, open_tiff
+from rrpcp.base.arrays import Array
+from rrpcp.base.checks import format_shape
+from rrpcp.base.limits import check_loaded_size
+
+__all__ = ["pixels", "read_tiff"]
+
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its faults are reported as errors
+
+MOST_CHANNELS = 4  # more than these, with no other axis, are frames that were saved unlabelled
+CHANNELS = "CE"  # channels, or wavelengths
+GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
+
+
+def read_tiff(path: Path, hints: Hints, *, alone: bool = False) -> Clip:
+    """A file that is `alone` is a whole recording, and so is unlikely to be a single picture."""
+    with open_tiff(path) as tiff:
+        series = chosen_series(tiff, hints.series)
+        time = _time_axis(series, alone)
+        order = _frame_axes(series, time)
+        palette = is_palette_picture(series.keyframe)
+        notes = [*series.notes, *_axis_notes(series, time), *_value_notes(series, palette)]
+    axes = "".join(series.axes[axis] for axis in order)
+    shape = tuple(series.shape[axis] for axis in order)
+    if palette:
+        axes, shape = axes + "S", (*shape, 3)
+    if time is not None and time >= series.planes.ndim:
+        check_loaded_size(math.prod(series.shape))
+
+    def frames() -> Iterator[Array]:
+        with open_tiff(path) as tiff, Decoder(tiff) as decoder:
+            reopened = chosen_series(tiff, hints.series)
+            for frame in _time_steps(reopened, time, order, decoder, palette):
+                yield frame.reshape(shape)
+
+    count = 1 if time is None else series.shape[time]
+    clip = Clip(shape, frames, count, notes=notes)
+    _state_channels(clip, axes, series, palette)
+    return clip
+
+
+def _time_axis(series: Series, alone: bool) -> int | None:
+    long_axes = {letter: axis for axis, letter in reversed(_long_axes(series))}
+    for letter in "T" + UNNAMED + "Z":
+        if letter in long_axes:
+            return long_axes[letter]
+    if alone and may_be_grey_frames(series):
+        return 0
+    outer = [axis for axis, letter in _long_axes(series) if letter not in "YXS"]
+    if not outer:
+        return None
+    if series.axes[outer[0]] not in CHANNELS or series.shape[outer[0]] > MOST_CHANNELS:
+        return outer[0]
+    imagej = series.keyframe.parent.imagej_metadata or {}
+    return outer[0] if alone and imagej.get("mode") != "composite" else None
+
+
+def _long_axes(series: Series) -> list[tuple[int, str]]:
+    """The index and letter of each axis, but for those of length one outside the picture."""
+    return [
+        (axis, letter)
+        for axis, letter in enumerate(series.axes)
+        if series.shape[axis] > 1 or letter in "YX"
+    ]
+
+
+def _frame_axes(series: Series, time: int | None) -> list[int]:
+    """The axes of a frame in the order depth, channel, row, column, sample."""
+    place = {"C": 1, "E": 1, "Y": 2, "X": 3, "S": 4}
+    axes = [axis for axis, _ in _long_axes(series) if axis != time]
+    depths = [axis for axis in axes if series.axes[axis] not in place]
+    if len(depths) > 1 and series.shape[axes[-1]] > MOST_CHANNELS:
+        raise ValueError(
+            f"it has axes {series.axes} ({format_shape(series.shape)}), more than time, depth "
+            "and channels; save it with fewer, or as an OME-TIFF that names them"
+        )
+    return sorted(axes, key=lambda axis: place.get(series.axes[axis], 0))
+
+
+def _time_steps(
+    series: Series, time: int | None, order: list[int], decoder: Decoder, palette: bool
+) -> Iterator[Array]:
+    """The values of each time step, with the axes in `order` and any others of length one."""
+    colour = (3,) if palette else ()
+
+    def values(planes: Array) -> Array:
+        decoded = [decoder.decode(plane, series.keyframe, palette) for plane in planes.flat]
+        return np.stack(decoded).reshape(planes.shape + series.plane_shape + colour)
+
+    steps: Iterator[Array]
+    if time is None:
+        steps = iter([values(series.planes)])
+    elif time < series.planes.ndim:
+        steps = (values(series.planes.take([at], time)) for at in range(series.shape[time]))
+    else:  # time runs within each page
+        whole = values(series.planes)
+        steps = (whole.take([at], time) for at in range(series.shape[time]))
+    for step in steps:
+        yield np.moveaxis(step, order, range(len(order)))
+
+
+def _state_channels(clip: Clip, axes: str, series: Series, palette: bool) -> None:
+    """Say which axis of `clip`'s frames holds channels. RGB is left to be tested for colour."""
+    page = series.keyframe
+    has_alpha = bool({EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA} & set(page.extrasamples))
+    is_picture = palette or page.photometric not in GREY or (has_alpha and clip.shape[-1] == 2)
+    channels = [axis for axis, letter in enumerate(axes) if letter in CHANNELS]
+    if axes == "YX" or (axes == "YXS" and is_picture):
+        clip.shape, clip.pictures = clip.shape[:2], True
+    elif channels and "S" in axes:
+        _merge_channels(clip, channels[0])
+    elif channels:
+        clip.channel_axis = channels[0]
+    elif "S" in axes and not is_picture:
+        clip.channel_axis = -1
+    elif axes == "ZYX":
+        clip.channel_axis = None
+
+
+def _merge_channels(clip: Clip, axis: int) -> None:
+    """Make the channels on `axis`, each of which has colours of its own, one last axis."""
+    stored, frames = clip.shape, clip.frames
+    shape = (*stored[:axis], *stored[axis + 1 : -1], stored[axis] * stored[-1])
+    clip.frames = lambda: (np.moveaxis(frame, axis, -2).reshape(shape) for frame in frames())
+    clip.shape, clip.channel_axis = shape, -1
+
+
+def _axis_notes(series: Series, time: int | None) -> list[str]:
+    axes = "".join(letter for _, letter in _long_axes(series))
+    if time is None:
+        return []
+    letter = series.axes[time]
+    if letter == "S":
+        return ["the planes of its one RGB page are taken as frames"]
+    if letter not in "T" + UNNAMED:
+        return [f"axes {axes}, with {letter} taken as time"]
+    if len(axes.replace("S", "")) == 3:
+        return []
+    if letter == "T":
+        return [f"axes {axes}"]
+    return [f"stored as {format_shape(series.shape)}, with the first unnamed axis taken as time"]
+
+
+def _value_notes(series: Series, palette: bool) -> list[str]:
+    if is_inverted(series.keyframe):
+        return ["inverted, as zero is white"]
+    if series.keyframe.photometric == PHOTOMETRIC.PALETTE and not palette:
+        return ["its lookup table is not applied"]
+    return []
