@@ -34,3 +34,28 @@ def folder(path, frames, name="frame_{}.png", first=1):
     path.mkdir(parents=True)
     for number, frame in enumerate(frames, first):
         Image.fromarray(frame).save(path / name.format(number))
+
+
+def encode(path, frames, codec="libx264", form="yuv420p", times=None, muxer=None, **settings):
+    """A lossy video. `settings` are set on its track."""
+    with av.open(f"file:{path}", "w", options=muxer or {}) as container:
+        add_track(container, frames, codec, form, **settings)
+        write_track(container, 0, frames, times)
+
+
+def add_track(container, frames, codec="libx264", form="yuv420p", **settings):
+    options = {"crf": "8", "g": "10", "threads": "1"} if codec == "libx264" else {"b": "5M"}
+    stream = container.add_stream(codec, 25, options=options)
+    stream.height, stream.width = frames.shape[1:3]
+    stream.pix_fmt = form
+    for name, value in settings.items():
+        setattr(stream, name, value)
+
+
+def write_track(container, index, frames, times=None):
+    stream = container.streams[index]
+    for time, pixels in zip(times or range(len(frames)), frames, strict=True):
+        frame = av.VideoFrame.from_ndarray(pixels, "gray")
+        frame.pts = time
+        container.mux(stream.encode(frame))
+    container.mux(stream.encode())

@@ -180,7 +180,7 @@ class File:
         if count == 1:
             notes = "".join(f" ({note})" for note in clip.notes)
             raise ValueError(
-                f"it has a single frame{notes}; at least two are needed, or a data.train_path"
+                f"it has a single frame{notes}; give a video, a folder or a data.train_path"
             )
         if self.train is not None:
             return self.train

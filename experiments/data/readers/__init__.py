@@ -7,7 +7,7 @@ from pathlib import Path
 from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
 from experiments.data.readers.cdnet import input_folder, read_sequence
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.images import read_folder
+from experiments.data.readers.folder import read_folder
 from experiments.data.readers.kinds import kind_by_content, kind_by_trial
 from experiments.data.readers.nifti import read_nifti
 from experiments.data.readers.tables import is_table, read_table
@@ -23,7 +23,7 @@ READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
     "HDF5": (read_hdf5, {"variable", "shape"}),
     "NIfTI": (read_nifti, set()),
     "table": (read_table, {"columns", "labels", "header", "decimal", "shape"}),
-    "video": (read_video, set()),
+    "video": (read_video, {"series"}),
 }
 KEYS = ("variable", "shape", "pattern", "series", "columns", "labels", "header", "decimal")
 
@@ -32,7 +32,7 @@ def read(path: Path, hints: Hints) -> Clip:
     if not path.exists():
         raise ValueError("there is no such file or folder; check data.path")
     if path.is_dir():
-        return (read_sequence if input_folder(path) else read_folder)(path, hints)
+        return read_sequence(path, hints) if input_folder(path) else read_folder(path, hints, read)
     if path.stat().st_size == 0:
         raise ValueError("the file is empty; copy or export it again")
     kind = _kind(path)

@@ -7,7 +7,8 @@ import numpy as np
 from PIL import Image
 
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.images import read_folder, series_in
+from experiments.data.readers.folder import no_recording, series_in
+from experiments.data.readers.images import read_images
 from experiments.data.readers.tables import decode_text
 from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array
@@ -33,10 +34,14 @@ def find_sequences(root: Path) -> list[str]:
 
 
 def read_sequence(folder: Path, hints: Hints) -> Clip:
-    clip = read_folder(input_folder(folder) or folder, hints)
+    paths, notes = series_in(input_folder(folder) or folder, hints.pattern)
+    if not paths:
+        raise no_recording(hints.pattern)
+    clip = read_images(paths)
+    clip.notes += notes
     numbers = clip.numbers = [_number(name) for name in clip.names or ()]
     labels = {
-        _number(path.name): path for path in series_in(_entry(folder, "groundtruth"), None)[0]
+        _number(path.name): path for path in series_in(_entry(folder, "groundtruth"), None).paths
     }
     first, last = _temporal_roi(_entry(folder, "temporalROI.txt")) or (numbers[0], numbers[-1])
     if first > numbers[-1]:

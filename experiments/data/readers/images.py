@@ -1,80 +1,131 @@
-"""Folders of images."""
+"""Image files that hold one frame each, at their full depth."""
 
-import re
-from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from natsort import natsorted, ns
+import numpy as np
+import tifffile
 from PIL import Image, ImageOps
 
 from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.damage import Damage
 from experiments.data.readers.tiff import pixels, read_tiff
 from experiments.data.readers.video import decode
 from rrpcp.base.arrays import Array
 
-SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".gif", ".webp")
-Image.MAX_IMAGE_PIXELS = None  # our own limit is checked from the header, with a clearer message
+TIFFS = (".tif", ".tiff", ".btf", ".tf8")
+IMAGES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm", ".pbm", ".gif", ".webp", *TIFFS)
+ORIENTATION, TURNED = 274, (5, 6, 7, 8)  # the Exif tag, and its values that swap the axes
+UNREADABLE = (OSError, SyntaxError, ValueError)
 
 
-def read_folder(folder: Path, hints: Hints) -> Clip:
-    paths, skipped = series_in(folder, hints.pattern)
-    if not paths:
-        raise ValueError(
-            f"the folder holds no images ({', '.join(SUFFIXES)}); point data.path at a file, at a "
-            "folder of frames or at one CDnet sequence"
-        )
+def read_images(paths: Sequence[Path]) -> Clip:
     return Clip(
         _shape(paths[0]),
         lambda: map(read_image, paths),
         len(paths),
         pictures=True,
         names=[path.name for path in paths],
-        notes=[f"left out {len(skipped)} named otherwise, such as {skipped[0].name}"]
-        if skipped
-        else [],
     )
 
 
-def series_in(folder: Path, pattern: str | None) -> tuple[list[Path], list[Path]]:
-    """The images whose names differ only in their numbers, in order; and the other images."""
-    images = natsorted(
-        (
-            path
-            for path in folder.glob(pattern or "*")
-            if path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and path.is_file()
-        ),
-        key=lambda path: path.stem,
-        alg=ns.IGNORECASE,
-    )
-    groups = defaultdict(list)
-    for path in images:
-        groups[re.sub(r"\d+", "*", path.stem.lower())].append(path)
-    names = sorted(groups, key=lambda name: -len(groups[name]))
-    if pattern or not names or len(groups[names[0]]) == 1:
-        return images, []
-    series = groups[names[0]]
-    rival = len(names) > 1 and len(groups[names[1]]) > max(len(series) // 2, 1)
-    if rival or len({path.stem for path in series}) < len(series):
-        found = " and ".join(names[:2]) if rival else f"{names[0]} with different suffixes"
-        raise ValueError(f"it holds two series of images, {found}; choose one with data.pattern")
-    return series, [path for name in names[1:] for path in groups[name]]
+def is_still(path: Path) -> bool:
+    """Whether `path` is an image, and not a stack or an animation."""
+    if path.suffix.lower() not in IMAGES:
+        return False
+    try:
+        if path.suffix.lower() in TIFFS:
+            with tifffile.TiffFile(path) as tiff:
+                return _has_one_plane(tiff)
+        with Image.open(path) as image:
+            return not _is_animated(image)
+    except UNREADABLE as error:
+        raise _unreadable(path) from error
 
 
 def read_image(path: Path) -> Array:
     try:
-        if path.suffix.lower() in (".tif", ".tiff"):
-            return next(read_tiff(path, Hints()).frames())
-        with Image.open(path) as image:
-            if image.mode.startswith("RGB") and ";16" in str(image.tile):
-                return next(decode(path))  # Pillow would drop the low byte
-            return pixels(ImageOps.exif_transpose(image))
-    except (OSError, SyntaxError, ValueError) as error:
-        raise ValueError(f"{path.name} is not a readable image; remove or replace it") from error
+        frame = _tiff_pixels(path) if path.suffix.lower() in TIFFS else _pixels(path)
+    except UNREADABLE as error:
+        raise _unreadable(path) from error
+    if frame is None:
+        raise ValueError(
+            f"{path.name} holds several frames, unlike the images before it; leave it out with "
+            "data.pattern"
+        )
+    return frame
+
+
+def _pixels(path: Path) -> Array | None:
+    with Image.open(path) as image:
+        if _is_animated(image):
+            return None
+        if _is_deep_colour(image):
+            return _through_ffmpeg(path)
+        frame = pixels(ImageOps.exif_transpose(image))
+        return frame.astype(np.uint16) if (image.format, image.mode) == ("PPM", "I") else frame
+
+
+def _tiff_pixels(path: Path) -> Array | None:
+    with tifffile.TiffFile(path) as tiff:
+        if not _has_one_plane(tiff):
+            return None
+        page = tiff.pages.first
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            if page.bitspersample == 16 and page.samplesperpixel > 1:
+                return _through_ffmpeg(path)
+            if tiff.is_ome:
+                with Image.open(path) as image:
+                    return pixels(image)
+        elif tiff.is_ome:  # its header describes all the files of its set
+            plane = page.asarray()
+            return np.moveaxis(plane, 0, -1) if page.axes[0] == "S" else plane
+    return next(read_tiff(path, Hints()).frames())
+
+
+def _has_one_plane(tiff: tifffile.TiffFile) -> bool:
+    if len(tiff.pages) == 1 and tiff.is_ome:
+        return True
+    shape = tiff.pages.first.shape
+    if len(tiff.pages) == 1:  # ImageJ and MetaMorph keep a whole stack behind one page
+        return tiff.series[0].size == np.prod(shape)
+    return sum(page.shape == shape for page in tiff.pages[:3]) == 1  # the rest are thumbnails
+
+
+def _is_animated(image: Image.Image) -> bool:
+    # A camera's JPEG may have a preview as its second picture.
+    return image.format != "MPO" and getattr(image, "is_animated", False)
+
+
+def _is_deep_colour(image: Any) -> bool:
+    """Whether Pillow would keep only 8 of its bits."""
+    if not image.mode.startswith("RGB") or image.format not in ("PNG", "PPM"):
+        return False
+    layout = image.tile[0][3]
+    if image.format == "PPM":
+        largest = layout[-1]
+        return isinstance(largest, int) and largest > 255
+    return ";16" in layout
+
+
+def _through_ffmpeg(path: Path) -> Array:
+    return next(decode(path, 0, Damage(path)))
 
 
 def _shape(path: Path) -> tuple[int, ...]:
     try:
+        if path.suffix.lower() in TIFFS:
+            with tifffile.TiffFile(path) as tiff:
+                return tiff.pages.first.imagelength, tiff.pages.first.imagewidth
         with Image.open(path) as image:
+            # To find a PNG's Exif, Pillow decodes it.
+            if image.format != "PNG" and image.getexif().get(ORIENTATION) in TURNED:
+                return image.width, image.height
             return image.height, image.width
-    except OSError:
-        return read_image(path).shape[:2]
+    except UNREADABLE as error:
+        raise _unreadable(path) from error
+
+
+def _unreadable(path: Path) -> ValueError:
+    return ValueError(f"{path.name} is not a readable image; remove or replace it")

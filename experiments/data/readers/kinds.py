@@ -14,7 +14,7 @@ SIGNATURES = {
     "TIFF": rb"II[*+]\x00|MM\x00[*+]",
     "NumPy": rb"\x93NUMPY",
     "MATLAB": rb"MATLAB \d\.\d MAT-file",
-    "video": rb"RIFF....AVI |\x00...ftyp|\x1aE\xdf\xa3|GIF8[79]a|\x89PNG|\xff\xd8\xff",
+    "video": rb"RIFF....(AVI |WEBP)|\x00...ftyp|\x1aE\xdf\xa3|GIF8[79]a|\x89PNG|\xff\xd8\xff",
 }
 SUFFIXES = {
     "TIFF": ".tif .tiff .btf .tf8 .tf2",

@@ -1,55 +1,141 @@
-"""Video files, through PyAV."""
+"""Video files, through PyAV: each frame that a player shows, once."""
 
-import sys
+import weakref
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import av
 import numpy as np
+from av.sidedata.sidedata import SideDataContainer
 
+from experiments.data.readers.animation import is_webp, read_animation
 from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.damage import Damage, Warnings
+from experiments.data.readers.tracks import choose_track
 from rrpcp.base.arrays import Array
+from rrpcp.base.limits import MAX_FRAME
+
+OPTIONS = {
+    "protocol_whitelist": "file,crypto,data",  # a playlist must not reach the network
+    "merge_pmt_versions": "1",  # joined transport streams may number their tracks differently
+}
+COUNTED_BYTES = 2**28  # a larger file is not read through just to count its frames
 
 
 def read_video(path: Path, hints: Hints) -> Clip:
-    with av.open(str(path)) as container:
-        if not container.streams.video:
-            raise ValueError("it has no video track")
-        stream = container.streams.video[0]
-        shape, count = (stream.height, stream.width), stream.frames or None
-        if count is None and container.duration and stream.average_rate:
-            count = round(container.duration / av.time_base * stream.average_rate)
-    warned = False
+    if is_webp(path):
+        return read_animation(path)
+    with open_video(path) as container:
+        counts = _frame_counts(container, path)
+        stream, notes = choose_track(container, counts, hints.series)
+        index, shape = stream.index, (stream.height, stream.width)
+        if container.format.name == "gif" and 0 < counts[index] < stream.frames:
+            return read_animation(path)  # FFmpeg runs together frames that state no delay
+    if shape[0] * shape[1] <= MAX_FRAME:
+        shape = next(decode(path, index, Damage(path))).shape[:2]  # it may be turned
+    warnings = Warnings()
 
     def frames() -> Iterator[Array]:
-        nonlocal warned
-        found = 0
-        for frame in decode(path):
-            found += 1
-            yield frame
-        if count and found < 0.9 * count - 1 and not warned:
-            warned = True
-            print(
-                f"warning: {path} ends after {found} frames, but its header promises {count}; "
-                "it may be truncated",
-                file=sys.stderr,
-            )
+        yield from decode(path, index, warnings.watch(path))
+        warnings.show()
 
-    return Clip(shape, frames, count, counted=False, pictures=True)
+    weakref.finalize(frames, warnings.show)  # with data.stop, no pass reaches the end
+    return Clip(shape, frames, counts[index] or None, counted=False, pictures=True, notes=notes)
 
 
-def decode(path: Path) -> Iterator[Array]:
-    """Each frame upright, as grey or RGB, with 16 bits if the file has more than 8."""
-    with av.open(str(path)) as container:
-        for packet in container.demux(video=0):
-            if packet.is_corrupt:
-                raise ValueError("the video is truncated or damaged; copy or export it again")
-            frame: Any
-            for frame in packet.decode():
-                deep = max(component.bits for component in frame.format.components) > 8
-                grey = frame.format.name.startswith(("gray", "ya", "mono"))
-                form = (
-                    ("gray16le" if deep else "gray") if grey else ("rgb48le" if deep else "rgb24")
-                )
-                yield np.rot90(frame.to_ndarray(format=form), round(frame.rotation / 90))
+def open_video(path: Path) -> Any:
+    # The prefix keeps a name such as "12:30.mp4" from being taken for an address.
+    return av.open(f"file:{path.absolute()}", container_options=OPTIONS, metadata_errors="replace")
+
+
+def decode(path: Path, index: int, damage: Damage) -> Iterator[Array]:
+    """A track's frames as grey or RGB, with the size, depth and orientation of the first."""
+    with open_video(path) as container:
+        for frame in _decoded(container, index, damage):
+            if damage.frames == 0:
+                width, height = frame.width, frame.height
+                deep, matrix = _is_deep(frame.format), _display_matrix(frame)
+            damage.frames += 1
+            damage.resized += (frame.width, frame.height) != (width, height)
+            form = _array_format(frame.format, deep)
+            yield _as_displayed(frame.to_ndarray(format=form, width=width, height=height), matrix)
+        if damage.frames == 0:
+            raise ValueError("none of its frames can be decoded; copy or export it again")
+        damage.see_end(container)
+
+
+def _decoded(container: Any, index: int, damage: Damage) -> Iterator[Any]:
+    decoder = container.streams[index].codec_context
+
+    def frames_of(packet: Any) -> list[Any]:
+        try:
+            frames = decoder.decode(packet)
+        except MemoryError:
+            raise
+        except av.FFmpegError:
+            damage.bad_frames += 1
+            return []
+        damage.bad_frames += sum(frame.is_corrupt for frame in frames)
+        return frames
+
+    for packet in _packets(container, damage):
+        damage.see_progress(packet)
+        if packet.stream.index != index:
+            continue
+        if damage.is_out_of_place(packet):
+            damage.bad_frames += 1
+        else:
+            damage.see_packet(packet)
+            yield from frames_of(packet)
+    yield from frames_of(None)  # those that the decoder still holds
+
+
+def _packets(container: Any, damage: Damage) -> Iterator[Any]:
+    """The packets of all tracks, as far as the file can be followed."""
+    try:
+        yield from (packet for packet in container.demux() if packet.size)
+    except MemoryError:
+        raise
+    except av.FFmpegError:
+        damage.cut_short = True
+
+
+def _frame_counts(container: Any, path: Path) -> Counter[int]:
+    """About how many frames each track has, by its index; 0 where that is not known."""
+    if path.stat().st_size > COUNTED_BYTES:
+        return Counter({stream.index: stream.frames for stream in container.streams.video})
+    packets = _packets(container, Damage(path))
+    return Counter(packet.stream.index for packet in packets if not packet.is_discard)
+
+
+def _is_deep(stored: Any) -> bool:
+    if stored.name.startswith("bayer"):  # its components share one sample's bits
+        return "16" in stored.name
+    return max(component.bits for component in stored.components) > 8
+
+
+def _array_format(stored: Any, deep: bool) -> str:
+    if stored.name.startswith(("gray", "ya", "mono")):
+        return "gray16le" if deep else "gray"
+    return "rgb48le" if deep else "rgb24"
+
+
+def _display_matrix(frame: Any) -> Array:
+    """The 2x2 matrix that takes a stored (x, y), as a row, to where it is shown."""
+    # `frame.side_data` would tie the frame into a cycle, and keep its pixels until a collection.
+    stored = SideDataContainer(frame).get("DISPLAYMATRIX")  # type: ignore[call-arg]
+    if stored is None:
+        return np.eye(2)
+    return np.frombuffer(bytes(stored), np.int32).reshape(3, 3)[:2, :2].astype(float)
+
+
+def _as_displayed(pixels: Array, matrix: Array) -> Array:
+    if abs(matrix[0, 1]) > abs(matrix[0, 0]):
+        pixels, matrix = pixels.swapaxes(0, 1), matrix[::-1]
+    if matrix[0, 0] < 0:
+        pixels = pixels[:, ::-1]
+    if matrix[1, 1] < 0:
+        pixels = pixels[::-1]
+    return pixels

@@ -1,0 +1,33 @@
+"""The animations that FFmpeg misreads, through Pillow: WebP, and GIFs that state no delays."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageSequence
+
+from experiments.data.readers.clip import Clip
+from experiments.data.readers.truncation import is_truncated
+from rrpcp.base.arrays import Array
+
+Image.MAX_IMAGE_PIXELS = None  # our own limit is checked from the header, with a clearer message
+
+
+def is_webp(path: Path) -> bool:
+    with path.open("rb") as file:
+        header = file.read(12)
+    return header.startswith(b"RIFF") and header.endswith(b"WEBP")
+
+
+def read_animation(path: Path) -> Clip:
+    with Image.open(path) as image:
+        if image.format == "GIF" and is_truncated(path, "gif"):
+            raise ValueError("the animation is truncated; copy or export it again")
+        shape, count = (image.height, image.width), getattr(image, "n_frames", 1)
+
+    def frames() -> Iterator[Array]:
+        with Image.open(path) as image:
+            for frame in ImageSequence.Iterator(image):
+                yield np.asarray(frame.convert("RGBA"))
+
+    return Clip(shape, frames, count, pictures=True)

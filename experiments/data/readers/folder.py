@@ -1,0 +1,170 @@
+"""Folders: which of the files make up the recording."""
+
+import glob
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from natsort import natsorted, ns
+
+from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.images import IMAGES, is_still, read_images
+from experiments.data.readers.numbering import NUMBER, template
+from experiments.data.readers.order import order_of
+from experiments.data.readers.parts import NIFTI, Reader, read_parts
+
+VIDEOS = (
+    *(".mp4", ".m4v", ".mov", ".3gp", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".ogv"),
+    *(".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".mod", ".mxf", ".dav", ".y4m", ".apng"),
+    *(".h264", ".264", ".h265", ".265", ".hevc", ".mjpeg", ".mjpg"),
+)
+ARRAYS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", *NIFTI)
+RECORDINGS = (*IMAGES, *VIDEOS, *ARRAYS)
+CONTINUED = re.compile(r"(.+?)([-_ .@]+(?:x|part|file)?\(?)(0*[12])(\)?)", re.I)  # run_1, run (2)
+LISTED = 6  # choices in a message
+
+
+class Series(NamedTuple):
+    """The files of one recording in order, and what the user should know of how they were found."""
+
+    paths: list[Path]
+    notes: list[str]
+
+
+def read_folder(folder: Path, hints: Hints, read: Reader) -> Clip:
+    """`read` is the reader of any one file."""
+    paths, notes = series_in(folder, hints.pattern, RECORDINGS)
+    if not paths:
+        raise no_recording(hints.pattern)
+    if _are_stills(paths):
+        clip = read_images(paths)
+    else:
+        clip = read_parts(paths, hints._replace(pattern=None), read)
+    clip.notes += notes
+    return clip
+
+
+def no_recording(pattern: str | None) -> ValueError:
+    if pattern:
+        return ValueError(f"no images, stacks or videos match {pattern}; check data.pattern")
+    return ValueError(
+        "the folder holds no images, stacks or videos; point data.path at a file, at a folder of "
+        "frames or at one CDnet sequence"
+    )
+
+
+def series_in(folder: Path, pattern: str | None, suffixes: tuple[str, ...] = IMAGES) -> Series:
+    """The one recording in `folder`. All that `pattern` matches is taken to be one."""
+    files = natsorted(
+        (
+            path
+            for path in folder.glob(pattern or "*")
+            if _suffix(path) in suffixes and not path.name.startswith(".") and path.is_file()
+        ),
+        key=lambda path: (_name(path, folder), path.name),
+        alg=ns.IGNORECASE,
+    )
+    if not files:
+        return Series([], [])
+    candidates = _of_one_kind(files, pattern)
+    names = {path: _name(path, folder) for path in candidates}
+    if not _are_stills(candidates):
+        names = _with_first_part_numbered(names)
+    groups = _groups(names)
+    are_unalike = len(groups) > 1 and (pattern or len(groups[0]) == 1)
+    if not are_unalike:
+        paths, notes = _only_series(groups, names, pattern)
+    elif pattern or _are_stills(candidates):
+        paths, notes = candidates, ["named unalike, and taken in the order of their names"]
+    else:
+        raise _several([glob.escape(path.name) for path in candidates])
+    if left_out := sorted(set(files) - set(paths)):
+        notes.append(f"left out {len(left_out)} named otherwise, such as {left_out[0].name}")
+    return Series(paths, notes)
+
+
+def _of_one_kind(files: list[Path], pattern: str | None) -> list[Path]:
+    """The images, the videos or the arrays: whichever the recording is stored as."""
+    images, videos, arrays = (
+        [path for path in files if _suffix(path) in suffixes]
+        for suffixes in (IMAGES, VIDEOS, ARRAYS)
+    )
+    # An array may be an annotation of each image; an image may be a preview of each video.
+    others = images if len(images) >= len(arrays) else arrays
+    if len(others) > 2 * len(videos) or (pattern and len(others) > len(videos)):
+        return others
+    if len(others) > 1 and 2 * len(others) > len(videos):
+        raise _several([f"*{videos[0].suffix}", f"*{_suffix(others[0])}"])
+    return videos
+
+
+def _with_first_part_numbered(names: dict[Path, str]) -> dict[Path, str]:
+    """Many programs number only the parts after the first: run, run_1, run_2."""
+    names = {path: name.removesuffix(".ome") for path, name in names.items()}
+    firsts: dict[str, str] = {}
+    for name in names.values():
+        if match := CONTINUED.fullmatch(name):
+            start, separator, number, end = match.groups()
+            firsts.setdefault(start, f"{start}{separator}{int(number) - 1}{end}")
+    return {path: firsts.get(name, name) for path, name in names.items()}
+
+
+def _groups(names: dict[Path, str]) -> list[list[Path]]:
+    """The files whose names differ only in their numbers and dates, the largest group first."""
+    groups = defaultdict(list)
+    for path, name in names.items():
+        groups[template(name)].append(path)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _only_series(groups: list[list[Path]], named: dict[Path, str], pattern: str | None) -> Series:
+    largest, *others = groups
+    stills = _are_stills(largest)
+    least_rival = max(len(largest) // 2, 1) + 1 if stills else 2
+    if rivals := [group for group in others if len(group) >= least_rival]:
+        raise _several([_glob(group) for group in (largest, *rivals)])
+    names = [named[path] for path in largest]
+    order = order_of(names, stills)
+    suffixes = sorted({path.suffix for path in largest})
+    sources = [f"{source}.*" for source in order.sources]
+    if len(set(names)) < len(names):
+        sources = [f"*{suffix}" for suffix in suffixes]
+    if sources and not pattern:
+        raise _several(sources)
+    if sources:
+        order.notes.append(f"data.pattern joins what may be {len(sources)} recordings")
+    return Series([largest[index] for index in order.indices], order.notes)
+
+
+def _are_stills(paths: Sequence[Path]) -> bool:
+    return all(map(is_still, paths[:2]))
+
+
+def _several(patterns: Sequence[str]) -> ValueError:
+    more = f" and {len(patterns) - LISTED} more" if len(patterns) > LISTED else ""
+    return ValueError(
+        f"it holds more than one recording, {', '.join(patterns[:LISTED])}{more}; choose one with "
+        "data.pattern, which may also match several that follow one another"
+    )
+
+
+def _glob(group: list[Path]) -> str:
+    """A pattern for the names of `group`, in which only the numbers that vary are left open."""
+    pieces = zip(*(NUMBER.split(path.name) for path in group), strict=False)
+    pattern = "".join(glob.escape(same[0]) if len(set(same)) == 1 else "*" for same in pieces)
+    return re.sub(r"\*+", "*", pattern)
+
+
+def _suffix(path: Path) -> str:
+    return _tail(path).lower()
+
+
+def _tail(path: Path) -> str:
+    return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
+
+
+def _name(path: Path, folder: Path) -> str:
+    """The path within `folder`, without its suffix."""
+    return path.relative_to(folder).as_posix().removesuffix(_tail(path))
