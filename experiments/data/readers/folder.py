@@ -13,14 +13,14 @@ from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.images import IMAGES, is_still, read_images
 from experiments.data.readers.numbering import NUMBER, template
 from experiments.data.readers.order import order_of
-from experiments.data.readers.parts import NIFTI, Reader, read_parts
+from experiments.data.readers.parts import Reader, read_parts
 
 VIDEOS = (
     *(".mp4", ".m4v", ".mov", ".3gp", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".ogv"),
     *(".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".mod", ".mxf", ".dav", ".y4m", ".apng"),
     *(".h264", ".264", ".h265", ".265", ".hevc", ".mjpeg", ".mjpg"),
 )
-ARRAYS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", *NIFTI)
+ARRAYS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nii", ".nii.gz")
 RECORDINGS = (*IMAGES, *VIDEOS, *ARRAYS)
 CONTINUED = re.compile(r"(.+?)([-_ .@]+(?:x|part|file)?\(?)(0*[12])(\)?)", re.I)  # run_1, run (2)
 LISTED = 6  # choices in a message

@@ -89,7 +89,7 @@ def unwrapped(field: Field, periods: Sequence[int]) -> list[Decimal]:
     restart = next(earlier for earlier, later in pairwise(values) if later - earlier == gap)
     for period in periods:
         over_the_top = period - values[-1] + values[0]
-        reaches_the_top = 0 < over_the_top <= max(3 * usual, period // 100)
+        reaches_the_top = 0 < over_the_top <= max(3 * usual, Decimal(period // 100))
         least_gap = period // 10 if period >= 10_000 else period // 2
         if values[0] >= 0 and reaches_the_top and gap >= max(Decimal(least_gap), 3 * over_the_top):
             if values[0] == usual == 1:  # cameras skip 0000

@@ -1,59 +1,32 @@
 """One recording that is stored as several stacks or videos, read part after part."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
-from typing import Any
 
-import nibabel
 import numpy as np
-import tifffile
 
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.images import TIFFS
 from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
 
 Reader = Callable[[Path, Hints], Clip]
-NIFTI = (".nii", ".nii.gz")
 
 
 def read_parts(paths: Sequence[Path], hints: Hints, read: Reader) -> Clip:
     parts: dict[Path, Clip] = {}
-    included: set[str] = set()
     for path in paths:
-        if path.name not in included:
-            with _naming(path):
-                parts[path] = _read_part(path, hints, read)
-                included |= _files_of_set(path)
+        with _naming(path):
+            parts[path] = read(path, hints)
+        if parts[path].count == 1:  # that it is no recording on its own is beside the point
+            parts[path].notes.clear()
     if _are_pictures(list(parts.values()), hints):
         parts = {path: _as_one_frame(part) for path, part in parts.items()}
     _check_shapes(parts)
-    return _joined(parts, len(paths))
-
-
-def _read_part(path: Path, hints: Hints, read: Reader) -> Clip:
-    if path.name.lower().endswith(NIFTI):
-        image: Any = nibabel.load(path)
-        if math.prod(image.shape[3:]) == 1:  # a volume for each time, as SPM keeps them
-            shape = image.shape[:3]
-            return Clip(shape, lambda: iter([np.asarray(image.dataobj).reshape(shape)]), 1)
-    return read(path, hints)
-
-
-def _files_of_set(path: Path) -> set[str]:
-    """The files that are read along with `path`, if it is one of an OME set."""
-    if path.suffix.lower() not in TIFFS:
-        return set()
-    with tifffile.TiffFile(path) as tiff:
-        if not tiff.is_ome:
-            return set()
-        pages = (page for series in tiff.series for page in series.pages if page is not None)
-        return {page.parent.filehandle.name for page in pages}
+    return _joined(parts)
 
 
 def _are_pictures(parts: list[Clip], hints: Hints) -> bool:
@@ -84,7 +57,7 @@ def _check_shapes(parts: dict[Path, Clip]) -> None:
             )
 
 
-def _joined(parts: dict[Path, Clip], files: int) -> Clip:
+def _joined(parts: dict[Path, Clip]) -> Clip:
     clips = list(parts.values())
 
     def frames() -> Iterator[Array]:
@@ -97,7 +70,7 @@ def _joined(parts: dict[Path, Clip], files: int) -> Clip:
             yield from part.truths() if part.truths else repeat(Truth(), part.count or 0)
 
     counts = [part.count or 0 for part in clips]
-    notes = [f"{files} files joined"] if files > 1 else []
+    notes = [f"{len(parts)} files joined"] if len(parts) > 1 else []
     notes += dict.fromkeys(note for part in clips for note in part.notes)
     return replace(
         clips[0],

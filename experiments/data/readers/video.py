@@ -33,6 +33,8 @@ def read_video(path: Path, hints: Hints) -> Clip:
         index, shape = stream.index, (stream.height, stream.width)
         if container.format.name == "gif" and 0 < counts[index] < stream.frames:
             return read_animation(path)  # FFmpeg runs together frames that state no delay
+        if counts[index] == 1 and container.format.name.endswith(("_pipe", "image2")):
+            notes.append("a still image; for a series of them, give their folder")
     if shape[0] * shape[1] <= MAX_FRAME:
         shape = next(decode(path, index, Damage(path))).shape[:2]  # it may be turned
     warnings = Warnings()
