@@ -74,9 +74,9 @@ def fields_of(names: Sequence[str]) -> tuple[list[Field], str] | None:
     if len({len(piece) for piece in pieces}) > 1:
         return None
     columns = [list(column) for column in zip(*pieces, strict=True)]
-    fields = []
+    fields: list[Field] = []
     for before, texts in zip(columns[::2], columns[1::2], strict=False):
-        fields += _fields(before[0], texts)
+        fields += _fields(before[0], texts, starts_name=not fields and not before[0])
     return fields, columns[-1][0]
 
 
@@ -116,11 +116,11 @@ def _without_quirks(name: str) -> str:
     return CHECKSUM.sub("*", name)
 
 
-def _fields(before: str, texts: list[str]) -> list[Field]:
+def _fields(before: str, texts: list[str], starts_name: bool) -> list[Field]:
     """One signed or decimal number, or several whole ones with dots between."""
     dashes = [text.startswith("-") for text in texts]
     is_padded = any(re.fullmatch(r"-0\d*", text) for text in texts)
-    is_sign = before[-1:] in ("", "_", "=") and not is_padded
+    is_sign = (starts_name or before.endswith(("_", "="))) and not is_padded
     if all(dashes) and not is_sign:
         before, texts = before + "-", [text[1:] for text in texts]
     parts = [re.split(r"[.,]", text) for text in texts]
