@@ -37,9 +37,9 @@ FIELDS = {
 }
 # The first row that fits all the names is used. The forms in a row can be taken for each other.
 FORMS = (
+    ("d b Y$", "b d Y$", "Y b d$"),
     ("d-m=Y$", "m-d=Y$"),
     ("Y-m=d$",),
-    ("d b Y$", "b d Y$", "Y b d$"),
     ("YMD+",),
     ("DMY+", "MDY+"),
     ("d b y$", "y b d$"),
