@@ -11,11 +11,11 @@ scale: 1.0          # below 1, shrinks each axis
 grey: false         # convert colour to grey
 
 # For files that do not say:
-variable: null      # the array of a .mat or .npz file that holds the frames
+variable: null      # the array of a .mat, .npz or HDF5 file that holds the frames
 shape: null         # of a frame that is stored flat, such as [130,160]
 channel_axis: auto  # of an array's frames; auto takes a last axis of 1, 3 or 4 for colour
 pattern: null       # of the images in a folder, such as "in*.png"
-series: null        # which of the recordings in one file
+series: null        # which of the recordings in one TIFF or video file, from 0
 
 # For tables:
 columns: null       # the sensors, by name or by number from 1, such as [flow,pressure]

@@ -81,7 +81,7 @@ class Conform:
 
 
 def _grey(frame: Array) -> Array:
-    if frame.shape[-1] > 4:
+    if frame.shape[-1] not in (1, 3, 4):  # channels that are no colours
         return frame.mean(axis=-1)
     if not has_colour(frame):
         return frame[..., 0]

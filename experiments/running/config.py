@@ -69,7 +69,7 @@ def quoted(text: str) -> str:
 
 
 def _sequences(root: str) -> str:
-    from experiments.data.readers.cdnet import find_sequences
+    from experiments.data.readers.folders.cdnet import find_sequences
 
     return ",".join(map(quoted, find_sequences(Path(root).expanduser())))
 

@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
-from experiments.data.readers.cdnet import input_folder, read_sequence
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.folder import read_folder
+from experiments.data.readers.folders.cdnet import input_folder, read_sequence
+from experiments.data.readers.folders.series import read_folder
 from experiments.data.readers.kinds import kind_by_content, kind_by_trial
 from experiments.data.readers.nifti import read_nifti
 from experiments.data.readers.tables import is_table, read_table
 from experiments.data.readers.tiff import read_tiff
-from experiments.data.readers.video import read_video
+from experiments.data.readers.video.decoding import read_video
 
 # Each kind's reader, and the keys that it uses.
 READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {

@@ -14,7 +14,7 @@ from PIL import Image
 from recordings import folder, read, video
 
 from experiments.data.file import File
-from experiments.data.readers.order import order_of
+from experiments.data.readers.folders.order import order_of
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (12, 9, 11), dtype=np.uint8)
 

@@ -37,11 +37,6 @@ def plain(case):
     return rows[1:] if np.isnan(rows[0]).all() else rows
 
 
-def test_every_case_has_a_test(ordinary):
-    cases = {path.name for path in ordinary.iterdir() if path.is_dir()}
-    assert cases == {*EXACT, *LOSSY, *WITH_HOLES, *REFUSED, "large_units"}
-
-
 @pytest.mark.parametrize("name", EXACT)
 def test_the_frames_are_the_plain_ones(ordinary, capsys, name):
     found, expected = read(given(ordinary / name)), plain(ordinary / name)

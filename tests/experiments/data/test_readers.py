@@ -234,3 +234,11 @@ def test_a_broken_input_is_named_with_its_cause(tmp_path, name, write, cause):
 )
 def test_real_files_open_with_no_options(data, name, shape):
     assert read(data / "files" / name).shape == shape
+
+
+def test_grey_is_the_mean_of_two_channels_but_leaves_alpha_out(tmp_path):
+    two = COLOUR[..., :2]
+    np.save(tmp_path / "a.npy", two)
+    np.testing.assert_allclose(read(tmp_path / "a.npy", channel_axis=-1, grey=True), two.mean(-1))
+    tifffile.imwrite(tmp_path / "a.tif", two, photometric="minisblack", extrasamples=["unassalpha"])
+    np.testing.assert_array_equal(read(tmp_path / "a.tif"), two[..., 0])

@@ -140,16 +140,16 @@ def test_several_series_are_listed_and_one_is_picked(tmp_path):
     with tifffile.TiffWriter(path) as tiff:
         tiff.write(GREY, metadata={"axes": "TYX", "Name": "left"})
         tiff.write(GREY[::-1], metadata={"axes": "TYX", "Name": "right"})
-    for series in (None, 0, "middle"):
-        with pytest.raises(ValueError, match="1: left .* 2: right .*data.series.*from 1"):
+    for series in (None, 2, "middle"):
+        with pytest.raises(ValueError, match="0: left .* 1: right .*data.series.*from 0"):
             read(path, series=series)
-    for series in (2, "right"):
+    for series in (1, "right"):
         np.testing.assert_array_equal(read(path, series=series), GREY[::-1])
 
 
 def test_stage_positions_are_series(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.stack([GREY, ~GREY], 1), metadata={"axes": "TRYX"})
-    np.testing.assert_array_equal(read(tmp_path / "a.tif", series=2), ~GREY)
+    np.testing.assert_array_equal(read(tmp_path / "a.tif", series=1), ~GREY)
 
 
 def test_scanimage_channels_and_slices_are_not_time(tmp_path):

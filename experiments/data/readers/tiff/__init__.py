@@ -118,6 +118,9 @@ def _state_channels(clip: Clip, axes: str, series: Series, palette: bool) -> Non
     has_alpha = bool({EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA} & set(page.extrasamples))
     is_picture = palette or page.photometric not in GREY or (has_alpha and clip.shape[-1] == 2)
     channels = [axis for axis, letter in enumerate(axes) if letter in CHANNELS]
+    if axes == "YXS" and has_alpha and clip.shape[-1] == 2:
+        with_alpha = clip.frames
+        clip.frames = lambda: (frame[..., 0] for frame in with_alpha())
     if axes == "YX" or (axes == "YXS" and is_picture):
         clip.shape, clip.pictures = clip.shape[:2], True
     elif channels and "S" in axes:

@@ -28,23 +28,23 @@ def chosen_series(tiff: Any, wanted: int | str | None) -> Series:
 
 
 def _pick(found: list[Series], wanted: int | str) -> Series:
-    numbers = [n for n, series in enumerate(found, 1) if series.name == str(wanted)]
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(found):
+    numbers = [n for n, series in enumerate(found) if series.name == str(wanted)]
+    if str(wanted).isdecimal() and int(wanted) < len(found):
         numbers = [int(wanted)]
     if len(numbers) != 1:
         raise ValueError(f"data.series={wanted} is not one of its series, {_choices(found)}")
-    series = found[numbers[0] - 1]
-    return series.noting(f"series {numbers[0]} of {len(found)} {series.name}".strip())
+    series = found[numbers[0]]
+    return series.noting(f"series {numbers[0]} {series.name}".strip())
 
 
 def _choices(found: list[Series]) -> str:
     labels = [
         f"{number}: {series.name or 'unnamed'} ({format_shape(series.shape)})"
-        for number, series in enumerate(found, 1)
+        for number, series in enumerate(found)
     ]
     if len(labels) > 8:
         labels[7:-1] = ["..."]
-    return f"{', '.join(labels)}; choose with data.series, by name or by number from 1"
+    return f"{', '.join(labels)}; choose with data.series, by name or by number from 0"
 
 
 def _is_thumbnail(series: Series, largest: Series) -> bool:

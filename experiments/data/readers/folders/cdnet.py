@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.folder import no_recording, series_in
-from experiments.data.readers.images import read_images
+from experiments.data.readers.folders.images import read_images
+from experiments.data.readers.folders.series import no_recording, series_in
 from experiments.data.readers.tables import decode_text
 from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array

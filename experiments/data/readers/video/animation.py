@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageSequence
 
 from experiments.data.readers.clip import Clip
-from experiments.data.readers.truncation import is_truncated
+from experiments.data.readers.video.truncation import is_truncated
 from rrpcp.base.arrays import Array
 
 Image.MAX_IMAGE_PIXELS = None  # our own limit is checked from the header, with a clearer message

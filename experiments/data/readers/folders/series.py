@@ -10,10 +10,10 @@ from typing import NamedTuple
 from natsort import natsorted, ns
 
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.images import IMAGES, is_still, read_images
-from experiments.data.readers.numbering import NUMBER, template
-from experiments.data.readers.order import order_of
-from experiments.data.readers.parts import Reader, read_parts
+from experiments.data.readers.folders.images import IMAGES, is_still, read_images
+from experiments.data.readers.folders.numbering import NUMBER, template
+from experiments.data.readers.folders.order import order_of
+from experiments.data.readers.folders.parts import Reader, read_parts
 
 VIDEOS = (
     *(".mp4", ".m4v", ".mov", ".3gp", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".ogv"),

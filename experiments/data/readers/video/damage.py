@@ -7,7 +7,7 @@ from typing import Any
 
 import av
 
-from experiments.data.readers.truncation import has_more_after, is_truncated
+from experiments.data.readers.video.truncation import has_more_after, is_truncated
 
 # These state their duration. For the others, FFmpeg estimates it.
 TIMED_FORMATS = {"asf", "avi", "concat", "flv", "hls", "ivf", "matroska", "mov", "mxf"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from natsort import index_natsorted, ns
 
-from experiments.data.readers.dates import DATE_MARK
-from experiments.data.readers.numbering import Field, fields_of, gaps, unwrapped
+from experiments.data.readers.folders.dates import DATE_MARK
+from experiments.data.readers.folders.numbering import Field, fields_of, gaps, unwrapped
 
 # A number after one of these tells recordings apart.
 SOURCE_WORD = re.compile(

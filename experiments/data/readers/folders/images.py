@@ -9,9 +9,9 @@ import tifffile
 from PIL import Image, ImageOps
 
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.damage import Damage
 from experiments.data.readers.tiff import pixels, read_tiff
-from experiments.data.readers.video import decode
+from experiments.data.readers.video.damage import Damage
+from experiments.data.readers.video.decoding import decode
 from rrpcp.base.arrays import Array
 
 TIFFS = (".tif", ".tiff", ".btf", ".tf8")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 
-from experiments.data.readers.dates import CALENDAR_WORDS, DATE_MARK, with_sortable_dates
+from experiments.data.readers.folders.dates import CALENDAR_WORDS, DATE_MARK, with_sortable_dates
 
 NUMBER = re.compile(r"(-?\d+(?:[.,]\d+)*)")
 CHECKSUM = re.compile(r"(?=\d*[a-f])[0-9a-f]{16,}|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")

@@ -10,10 +10,10 @@ import av
 import numpy as np
 from av.sidedata.sidedata import SideDataContainer
 
-from experiments.data.readers.animation import is_webp, read_animation
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.damage import Damage, Warnings
-from experiments.data.readers.tracks import choose_track
+from experiments.data.readers.video.animation import is_webp, read_animation
+from experiments.data.readers.video.damage import Damage, Warnings
+from experiments.data.readers.video.tracks import choose_track
 from rrpcp.base.arrays import Array
 from rrpcp.base.limits import MAX_FRAME
 

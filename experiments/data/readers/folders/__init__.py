@@ -1,0 +1,1 @@
+"""Folders of images or of parts, and labelled sequences; see `docs/video.md`."""
