@@ -88,6 +88,12 @@ def test_names_are_told_from_titles_and_units(write, top):
     assert File(path=write(table(top=top))).load(0).sensors == list("abcd")
 
 
+def test_a_last_row_that_sums_the_others_is_no_reading(write):
+    rows = np.random.default_rng(0).normal(50, 5, (20, 3)).round(2)
+    text = "".join(",".join(f"{v:.2f}" for v in row) + "\n" for row in [*rows, rows.sum(axis=0)])
+    assert "line 21 is skipped as totals), 20 frames" in File(path=write(text)).load(0).describe()
+
+
 def test_a_totaliser_a_constant_and_a_switch_stay_sensors(write):
     text = table("{t}.{n},5,{odd},ON,{n}.5,{v}", "kWh,set,valve,fan,fault_current,a,b,c,d\n")
     scene = File(path=write(text)).load(0)

@@ -11,19 +11,26 @@ from experiments.data.readers.tables.cells import Kind
 from experiments.data.readers.tables.choice import find_column, matches, unique_names
 from experiments.data.readers.tables.columns import Column, read_columns
 from experiments.data.readers.tables.labels import anomalies
-from experiments.data.readers.tables.layout import find_layout
+from experiments.data.readers.tables.layout import Layout, find_layout
 from experiments.data.readers.tables.roles import Role, find_roles, rises_throughout
 from experiments.data.readers.tables.rows import split_rows
 from experiments.data.readers.tables.text import read_text
 from experiments.data.scene import Truth
 
 MOST_NAMED = 8  # sensors in one note; columns that a guess sets aside are all named
+LEAST_SUMMED = 8  # rows
 
 
 def read_table(path: Path, hints: Hints) -> Clip:
     rows = split_rows(read_text(path))
     layout = find_layout(rows, hints.header)
     columns = read_columns(layout, rows.delimiter, hints.decimal)
+    if _ends_in_totals(columns):
+        *body, totals = layout.body
+        layout = Layout(
+            layout.names, body, [*layout.notes, f"line {totals.line} is skipped as totals"]
+        )
+        columns = read_columns(layout, rows.delimiter, hints.decimal)
     names, roles = unique_names(columns), find_roles(columns)
     labels = _labels(names, hints)
     asked = _asked_for(names, hints)
@@ -46,6 +53,17 @@ def read_table(path: Path, hints: Hints) -> Clip:
         clip.truths = lambda: iter(truths)
         clip.notes.append(f"labels from {labels}")
     return clip
+
+
+def _ends_in_totals(columns: Sequence[Column]) -> bool:
+    """Whether the last row is the sum of the others, though no word says so."""
+    numbers = np.array([column.values for column in columns if column.kind is Kind.NUMBER])
+    if numbers.size == 0 or numbers.shape[1] < LEAST_SUMMED:
+        return False
+    rest, last = numbers[:, :-1], numbers[:, -1]
+    is_sum = np.isclose(last, np.nansum(rest, axis=1), rtol=1e-3, atol=0) | np.isnan(last)
+    stands_out = np.abs(last) > 2 * np.nan_to_num(np.abs(rest)).max(axis=1)
+    return bool(is_sum.all() and stands_out.any())
 
 
 def _labels(names: dict[Column, str], hints: Hints) -> Column | None:
