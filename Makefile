@@ -3,7 +3,11 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 STUDIES := $(patsubst results/%/sweep.json,%,$(wildcard results/*/sweep.json))
 
-.PHONY: run test install bench figures
+NETWORKS := results/runs/networks
+TRAIN := $(BIN)/python -m experiments.training
+ARM := $(TRAIN) --start $(NETWORKS)/shipped.pt --seed 1 --clips 150
+
+.PHONY: run test install bench figures train arms
 
 run: .venv/.run
 	$(BIN)/python run.py study=paper
@@ -23,6 +27,16 @@ bench: install
 figures: .venv/.run
 	$(BIN)/rrpcp-figures $(addprefix results/,$(STUDIES))
 
+train: .venv/.train
+	$(TRAIN) --checkpoint $(NETWORKS)/shipped.pt $(ARGS)
+
+# After `make train`: a network for each arm of study=video_ablation.
+arms: .venv/.train
+	$(ARM) --out $(NETWORKS)/full.onnx
+	$(ARM) --out $(NETWORKS)/no_prediction.onnx --prediction none
+	$(ARM) --out $(NETWORKS)/no_subspace.onnx --no-subspace
+	$(ARM) --out $(NETWORKS)/neither.onnx --prediction none --no-subspace
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -32,4 +46,8 @@ $(BIN)/pip:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[dev]'
+	touch .venv/.run $@
+
+.venv/.train: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[train]'
 	touch .venv/.run $@

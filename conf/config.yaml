@@ -8,7 +8,7 @@ defaults:
 seed: 0           # seeds everything
 out: ???          # the run's or sweep's folder; by default a new one under results/runs/
 overwrite: false  # replace what `out` holds
-save: [mask]      # arrays to keep in frames.h5: mask, predicted, sparse, low_rank
+save: [mask]      # arrays to keep in frames.h5: mask, predicted, sparse, low_rank, score
 png_masks: false  # also write each mask as masks/bin000001.png, as CDnet wants them
 figures: true     # draw each run's own figures, report and video
 threads: 1        # of each job's numerical libraries

@@ -22,6 +22,8 @@ MOVED = {
     "redraw": "report.draw cli.figures",
     "tables": "report.tables",
 }
+# The keys that each class has gained, with the values that a config without them gets.
+ADDED = {"rrpcp.BayesianSuppPred": {"sensitivity": 1.0, "refine": True, "weights": None}}
 
 
 def upgraded(config: Any) -> Any:
@@ -33,7 +35,7 @@ def upgraded(config: Any) -> Any:
     package, _, module = module.partition(".")
     if package == "experiments" and module in MOVED:
         config["_target_"] = f"experiments.{MOVED[module]}.{name}"
-    return config
+    return ADDED.get(str(config.get("_target_")), {}) | config
 
 
 OldModules("experiments", MOVED, {}).install()

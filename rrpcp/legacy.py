@@ -5,9 +5,13 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+import numpy as np
+
+from rrpcp.base.arrays import Floats
 from rrpcp.base.pickling import State, upgrades
 from rrpcp.bayes import BayesianSuppPred
 from rrpcp.bayes.background import Background
+from rrpcp.bayes.grid import GridModel
 
 # Each module of format 1, and the modules that now hold its names.
 MOVED = {
@@ -26,17 +30,18 @@ MOVED = {
     "pixels.background": "bayes.background",
     "pixels.canvas": "bayes.colour",
     "pixels.coefficients": "bayes.coefficients",
-    "pixels.components": "bayes.pictures.regions",
+    "pixels.components": "",
     "pixels.crowded": "bayes.high_rank",
     "pixels.evidence": "bayes.evidence",
-    "pixels.fringe": "bayes.pictures.fringe",
+    "pixels.fringe": "",
     "pixels.ghosts": "bayes.ghosts",
     "pixels.neighbours": "bayes.neighbours",
     "pixels.noise": "bayes.noise",
     "pixels.sampled": "bayes.low_rank",
-    "pixels.shake": "bayes.pictures.shake",
+    "pixels.shake": "legacy",
 }
 RENAMED = {"Canvas": "ColourSpace", "CrowdedFit": "HighRankFit", "SampledFit": "LowRankFit"}
+DRAWN = 30  # frames
 
 
 class OldModules:
@@ -75,18 +80,53 @@ class OldModules:
         vars(parent)["__getattr__"] = attribute
 
 
+class Steadier:
+    """Format 1's estimate of camera shake. Nothing of its state is needed."""
+
+
 @upgrades(BayesianSuppPred)
 def _bayes(state: State) -> State:
-    return _renamed(state, canvas_="colour_space_")
+    """Format 1 had one model for all data. That of pictures is learned anew from what it knew."""
+    state = vars(BayesianSuppPred()) | state
+    if "canvas_" not in state:
+        return state
+    grid = GridModel.__new__(GridModel)
+    parts = {
+        "_space": "canvas_",
+        "_background": "background_",
+        "_ghosts": "ghosts_",
+        "_radius": "_radius",
+    }
+    vars(grid).update({new: state.pop(old) for new, old in parts.items()})
+    del state["steadier_"]
+    state |= {"model_": grid, "_last_mask": state.pop("_changed")}
+    if state.pop("_optical"):
+        pictures = BayesianSuppPred(
+            channel_axis=-1, subspace=state["subspace"], prediction=state["prediction"]
+        )
+        frames = _drawn(grid).reshape(DRAWN, *state["layout_"].grid, -1)
+        state["model_"] = pictures.fit(frames).model_
+    return state
+
+
+def _drawn(model: GridModel) -> Floats:
+    """Frames of the background, a vector each, drawn from the model's own distribution."""
+    space, background, subspace = model._space, model._background, model.subspace
+    rng, noise = np.random.default_rng(0), background.noise
+    x = rng.normal(0, np.sqrt(subspace.variances), (DRAWN, subspace.rank))
+    deviations = np.sqrt((noise.variance - noise._floors[:, None]).clip(0))
+    planes = background.mean + (x @ subspace.basis.T).reshape(DRAWN, *deviations.shape)
+    planes += rng.normal(0, deviations, planes.shape)
+    unmix = space._unmix.T / space._unit
+    mean = background.mean.T @ unmix
+    low, high = min(mean.min().round(), 0), max(mean.max().round(), 255)
+    levels = (planes.swapaxes(1, 2) @ unmix).clip(low, high).reshape(DRAWN, -1)
+    return space._zero + space._unit * (np.rint(levels) if space.stepped else levels)
 
 
 @upgrades(Background)
 def _background(state: State) -> State:
-    return _renamed(state, crowded="high_rank")
-
-
-def _renamed(state: State, **names: str) -> State:
-    return {names.get(name, name): value for name, value in state.items()}
+    return {"high_rank" if name == "crowded" else name: value for name, value in state.items()}
 
 
 OldModules("rrpcp", MOVED, RENAMED).install()

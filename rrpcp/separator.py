@@ -32,6 +32,7 @@ class Separation:
         tracks: The objects being followed; empty if the method follows none.
         rank: The dimension of the background's subspace, if the method has one.
         converged: False if a solver ran out of iterations on this frame.
+        score: For each pixel, higher where foreground is more likely; None if the method has none.
     """
 
     low_rank: Floats
@@ -41,6 +42,7 @@ class Separation:
     tracks: tuple[Track, ...] = ()
     rank: int | None = None
     converged: bool = True
+    score: Floats | None = None
 
     @property
     def foreground(self) -> Floats:
@@ -117,6 +119,7 @@ class Separator(ABC):
         tracks: tuple[Track, ...] = (),
         rank: int | None = None,
         converged: bool = True,
+        score: Floats | None = None,
     ) -> Separation:
         """The result for vectors `frame` and `sparse`, in the caller's layout."""
         layout = self.layout_
@@ -129,6 +132,7 @@ class Separator(ABC):
             tracks=tracks,
             rank=rank,
             converged=converged,
+            score=None if score is None else score.reshape(layout.grid),
         )
 
 

@@ -1,5 +1,8 @@
 # Null means from the data.
 _target_: rrpcp.BayesianSuppPred
+sensitivity: 1.0      # above 1 finds more, and below 1 less
+refine: true          # on pictures, a small network turns the evidence into the mask
+weights: null         # its ONNX file; by default the one that ships
 rank: null
 subspace: true        # false, for an ablation, keeps only a mean and a variance per pixel
 prediction: kalman    # or previous, none

@@ -5,7 +5,7 @@ defaults:
 figures: false
 save: []
 method:
-  cleanup: true
+  cleanup: ${not:${oc.select:method.refine,false}}  # for all but a network, which does its own
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -5,11 +5,12 @@ defaults:
   - override /method: bayes
 figures: false
 save: []
-variants:
-  full: ""
-  previous mask only: method.prediction=previous
-  no prediction: method.prediction=none
-  no subspace: method.subspace=false
+variants:  # `make arms` trains their networks
+  full: method.weights=results/runs/networks/full.onnx
+  no prediction: method.weights=results/runs/networks/no_prediction.onnx method.prediction=none
+  no subspace: method.weights=results/runs/networks/no_subspace.onnx method.subspace=false
+  neither: method.weights=results/runs/networks/neither.onnx method.prediction=none method.subspace=false
+  no network: method.refine=false
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -28,7 +28,10 @@ def configured(*overrides: str) -> tuple[Scene, Any]:
 
 
 def race(
-    contestants: Mapping[str, Callable[..., Any]], inputs: Sequence[Any], turn: int
+    contestants: Mapping[str, Callable[..., Any]],
+    inputs: Sequence[Any],
+    turn: int,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> tuple[dict[str, float], dict[str, list[Any]]]:
     """Each contestant's mean milliseconds per input, and its outputs.
 
@@ -38,9 +41,9 @@ def race(
     outputs: dict[str, list[Any]] = {name: [] for name in contestants}
     for first in range(0, len(inputs), turn):
         for name, contestant in contestants.items():
-            start = time.perf_counter()
+            start = clock()
             outputs[name] += [contestant(item) for item in inputs[first : first + turn]]
-            seconds[name] += time.perf_counter() - start
+            seconds[name] += clock() - start
     return {name: 1000 * total / len(inputs) for name, total in seconds.items()}, outputs
 
 

@@ -1,6 +1,7 @@
 """Our methods against OpenCV's MOG2."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -10,34 +11,35 @@ from baselines.opencv import SHADOW
 from experiments.benchmark.timing import Row, configured, race, stepper
 from experiments.running.config import quoted
 from experiments.running.threads import limit_threads
-from rrpcp import SuppPredModCS
+from rrpcp import BayesianSuppPred, SuppPredModCS
 from rrpcp.base.arrays import Array
 from rrpcp.base.cleanup import MEDIAN, disc
 
-FRAMES, SLOW_FRAMES = 480, 40  # each a whole number of subspace updates
+FRAMES, SLOW_FRAMES = 1200, 40  # each a whole number of subspace updates
+TURN = 100  # frames
 GENERATED = ("data=photo", "data.shape=[240,320]", f"data.frames={FRAMES}")
 
 
 def against_mog2(clips: Iterable[Path] = ()) -> Iterator[Row]:
-    """a whole step on colour uint8 frames, against OpenCV's own calls for MOG2 and its clean-up"""
+    """frame rate of a step over that of OpenCV's MOG2 with its clean-up, in processor time"""
     sources = {clip.name: ("data=file", f"data.path={quoted(str(clip))}") for clip in clips}
     for name, overrides in ({"photo, 320x240": GENERATED} | sources).items():
         scene, bayes = configured("method=bayes", *overrides)
         frames = [sample.frame for sample in itertools.islice(scene.samples, FRAMES)]
+        plain = BayesianSuppPred(channel_axis=scene.channel_axis, refine=False)
         supppred = SuppPredModCS(channel_axis=scene.channel_axis).fit(scene.train)
         mog2 = _bare_mog2(scene.train)
         with limit_threads(1):
-            ms = race({"bayes": stepper(bayes.fit(scene.train)), "mog2": mog2}, frames, turn=24)[0]
-            slow = race(
-                {"supppred": stepper(supppred), "mog2": mog2}, frames[:SLOW_FRAMES], turn=20
-            )[0]
+            ours = {"bayes": bayes.fit(scene.train), "refine=False": plain.fit(scene.train)}
+            contestants = {name: stepper(model) for name, model in ours.items()} | {"mog2": mog2}
+            ms = race(contestants, frames, TURN, time.process_time)[0]
+            contestants = {"supppred": stepper(supppred), "mog2": mog2}
+            slow = race(contestants, frames[:SLOW_FRAMES], 20, time.process_time)[0]
         yield {
             "input": name,
             "mog2 ms": ms["mog2"],
-            "bayes ms": ms["bayes"],
-            "bayes speed / mog2's": ms["mog2"] / ms["bayes"],
-            "supppred ms": slow["supppred"],
-            "supppred speed / mog2's": slow["mog2"] / slow["supppred"],
+            **{name: ms["mog2"] / ms[name] for name in ours},
+            "supppred": slow["mog2"] / slow["supppred"],
         }
 
 

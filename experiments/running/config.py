@@ -31,6 +31,8 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     for key in PATH_KEYS:
         if config["data"].get(key) is not None:
             config["data"][key] = str(Path(str(config["data"][key])).expanduser().absolute())
+    if isinstance(weights := config["method"].get("weights"), str) and "refine" in config["method"]:
+        config["method"]["weights"] = str(Path(weights).expanduser().absolute())
     return config
 
 
@@ -75,4 +77,5 @@ def _sequences(root: str) -> str:
 
 
 OmegaConf.register_new_resolver("names", lambda v: ",".join(map(quoted, expand_variants(v))))
+OmegaConf.register_new_resolver("not", lambda value: not value)
 OmegaConf.register_new_resolver("sequences", _sequences)

@@ -5,10 +5,11 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from experiments.data.scene import Sample, Truth
-from rrpcp import Separation, Separator
+from rrpcp import BayesianSuppPred, Separation, Separator
 from rrpcp.base.arrays import Array, Mask
 
 Row = dict[str, float | None]
+THRESHOLDS = (-6, -4, -2, -1, 0, 1, 2, 4, 6)  # of a score, for precision against recall
 
 
 def measure(sample: Sample, result: Separation, model: Separator) -> Row:
@@ -35,6 +36,10 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
         if result.predicted is not None:
             _, extras, misses, _ = confusion(result.predicted, truth)
             row["predicted_extras"], row["predicted_misses"] = extras, misses
+        if result.score is not None:
+            for level in THRESHOLDS:
+                hits, extras, _, _ = confusion(result.score > level, truth)
+                row[f"hits_above_{level}"], row[f"extras_above_{level}"] = hits, extras
     if truth.centres is not None and len(truth.centres) and result.tracks:
         offsets = truth.centres[:, None] - [track.centre for track in result.tracks]
         row["centroid_error"] = float(np.linalg.norm(offsets, axis=2).min(axis=1).mean())
@@ -95,6 +100,12 @@ class Totals:
         if "hits" in summary:
             counts = (self._sums[name] for name in ("hits", "extras", "misses", "rejections"))
             summary |= cdnet_measures(*counts)
+        for level in THRESHOLDS:
+            if f"hits_above_{level}" in summary:
+                hits, extras = (summary.pop(f"{n}_above_{level}") or 0 for n in ("hits", "extras"))
+                objects = (summary["hits"] or 0) + (summary["misses"] or 0)
+                summary[f"precision_above_{level}"] = _ratio(hits, hits + extras)
+                summary[f"recall_above_{level}"] = _ratio(hits, objects)
         return summary
 
 
@@ -103,8 +114,8 @@ def _subspace_error(model: Separator, low_rank: Array) -> float | None:
     subspace = getattr(model, "subspace_", None)
     if subspace is None or model.channel_axis is not None:
         return None
-    if canvas := getattr(model, "colour_space_", None):
-        low_rank = canvas.planes(low_rank.ravel())
+    if isinstance(model, BayesianSuppPred):
+        low_rank = model.model_.vector(low_rank.ravel())
     centred = low_rank.ravel() - subspace.mean
     return _ratio(_norm(centred - subspace.basis @ (centred @ subspace.basis)), _norm(low_rank))
 

@@ -14,6 +14,7 @@ PACKAGES = (
     "numpy",
     "scipy",
     "numba",
+    "onnxruntime",
     "cvxpy",
     "hydra-core",
     "av",

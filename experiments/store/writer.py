@@ -26,7 +26,7 @@ COLUMNS = (
     *("extras", "misses", "rank", "seconds", "true_rank", "subspace_error", "centroid_error"),
     *("residual", "support", "hits", "rejections", "unconverged", "anomaly"),
 )
-ARRAYS = ("mask", "predicted", "sparse", "low_rank")
+ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")
 WORTH = (None, "failed", "interrupted", "done")  # a result never replaces a better one
 VIDEO_SIDE = 640
 
@@ -70,6 +70,8 @@ class RunWriter:
         self._append_tracks(sample.number, result)
         for name in dict.fromkeys(self._config["save"]):
             array = getattr(result, name)
+            if name == "score" and array is None:
+                raise ValueError("this method gives no score; leave score out of save")
             self._append_array(name, np.zeros_like(result.mask) if array is None else array)
         if self._config["png_masks"]:
             (self._staging / files.MASKS).mkdir(exist_ok=True)
@@ -145,7 +147,7 @@ class RunWriter:
                 maxshape=(None, *array.shape),
                 chunks=(1, *array.shape),
                 dtype=array.dtype,
-                compression=None if name == "low_rank" else 1,
+                compression=None if name in ("low_rank", "score") else 1,
             )
         dataset = self._arrays[name]
         dataset.resize(len(dataset) + 1, axis=0)

@@ -83,6 +83,15 @@ class Subspace:
         self._rotate(gain, residual)
         self._drop(x)
 
+    def replace(self, mean: Floats, directions: Floats) -> None:
+        """Take a resampled mean and basis, as when a camera has moved. The variances are kept."""
+        basis, triangle = np.linalg.qr(directions)
+        self.mean, self.phi = (
+            mean,
+            Complement(basis * np.where(np.diag(triangle) < 0, -1, 1).astype(basis.dtype)),
+        )
+        self._buffer.clear()
+
     def _regress(self, centred: Floats) -> tuple[Floats, Floats, Floats]:
         """Coefficients, residuals, and the gain of recursive least squares between the two."""
         x = centred @ self.basis

@@ -66,15 +66,25 @@ def learn_background(
 
 def choose_times(train: Array, rank: int | None, dtype: DTypeLike) -> Indices:
     """All the training frames; or if they would pass the budget, pairs spread over them."""
+    check_rank(train, rank)
+    frames, size = train.shape
+    most = max(BUDGET // (size * np.dtype(dtype).itemsize), LEAST_FRAMES, 4 * (rank or 0))
+    return spread_times(0, frames, most)
+
+
+def check_rank(train: Array, rank: int | None) -> None:
     frames, size = train.shape
     if rank is not None and rank >= size:
         raise ValueError(f"rank ({rank}) must be below the number of values in a frame ({size})")
     if rank is not None and rank > frames:
         raise ValueError(f"rank ({rank}) is above the number of training frames ({frames})")
-    most = max(BUDGET // (size * np.dtype(dtype).itemsize), LEAST_FRAMES, 4 * (rank or 0))
-    if frames <= most:
-        return np.arange(frames)
-    firsts = np.linspace(0, frames - 2, most // 2).round().astype(np.intp)
+
+
+def spread_times(first: int, stop: int, most: int) -> Indices:
+    """All the times; or if there are too many, pairs, which show how fast a background changes."""
+    if stop - first <= most:
+        return np.arange(first, stop)
+    firsts = np.linspace(first, stop - 2, most // 2).round().astype(np.intp)
     return np.union1d(firsts, firsts + 1)
 
 

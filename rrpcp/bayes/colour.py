@@ -33,20 +33,33 @@ class ColourSpace:
         mix = OPPONENT if layout.channels == 3 else np.eye(layout.channels, dtype=f32)
         self._unmix = np.linalg.inv(mix.astype(float)) * self._unit
 
-    def planes(self, frame: Array) -> Floats:
-        if frame.dtype != np.uint8 or self._unit != 1 or self._zero:
-            levels = ((frame.astype(float) - self._zero) / self._unit).clip(-LARGEST, LARGEST)
-            frame = (np.rint(levels) if self.stepped else levels).astype(f32)
-        if self._layout.channels == 3:
-            return _opponent(frame)
-        return np.ascontiguousarray(frame.reshape(-1, self._layout.channels).T, f32)
+    @property
+    def has_pedestal(self) -> bool:
+        """Whether level 0 is the least training value, and not the data's zero."""
+        return self._zero != 0
 
-    def sparse(self, frame: Array, background: Floats, mask: Mask) -> Floats:
-        """`frame` less the `background` planes on `mask`, and zero elsewhere."""
+    def levels(self, values: Array) -> Array:
+        if values.dtype == np.uint8 and self._unit == 1 and not self.has_pedestal:
+            return values
+        levels = ((values.astype(float) - self._zero) / self._unit).clip(-LARGEST, LARGEST)
+        return (np.rint(levels) if self.stepped else levels).astype(f32)
+
+    def planes(self, frame: Array) -> Floats:
+        if self._layout.channels == 3:
+            return _opponent(self.levels(frame))
+        return np.ascontiguousarray(self.levels(frame).reshape(-1, self._layout.channels).T, f32)
+
+    def sparse(
+        self, frame: Array, background: Floats, mask: Mask, gain: float = 1, lift: float = 0
+    ) -> Floats:
+        """`frame` less `background` on `mask`, and zero elsewhere.
+
+        `background` is planes of `gain` times our levels, plus `lift`.
+        """
         sparse = np.zeros(len(frame), np.result_type(frame, f32))
         values = frame if frame.dtype == np.uint8 else frame.astype(sparse.dtype, copy=False)
-        pixels = np.flatnonzero(mask)
-        _difference(values, background, pixels, self._unmix, self._zero, sparse)
+        zero = self._zero - lift / gain * self._unit
+        _difference(values, background, np.flatnonzero(mask), self._unmix / gain, zero, sparse)
         return sparse
 
 

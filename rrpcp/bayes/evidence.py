@@ -18,12 +18,12 @@ COUPLING = 4.0  # of the Ising prior: what a unanimous neighbourhood adds
 GROSS = 30.0  # evidence beyond this is past any tail, and lets a pixel stand alone
 
 
-def decide(evidence: Floats, predicted: Mask, radius: int) -> Mask:
+def log_odds(evidence: Floats, predicted: Mask, radius: int) -> Floats:
     """Mean-field inference on a grid, from log-likelihood ratios and the predicted support."""
     grid = evidence.shape
     shared = _shared(evidence.ravel(), predicted.view(np.uint8).ravel())
     odds = _odds(evidence.ravel(), local_mean(shared.reshape(grid), radius).ravel())
-    return agree(odds.reshape(grid), radius, COUPLING) > 0
+    return agree(odds.reshape(grid), radius, COUPLING)
 
 
 def median(values: Floats) -> float:

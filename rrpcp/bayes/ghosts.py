@@ -4,6 +4,7 @@ import numpy as np
 
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
+from rrpcp.tracking.blobs import Blob
 from rrpcp.tracking.found import Target
 
 LOOK_EVERY = 10  # frames of stillness
@@ -40,18 +41,21 @@ class GhostWatch:
             ):
                 anchor, frames = centre, 0
             since[target.identity] = anchor, frames + 1
-            if frames and frames % LOOK_EVERY == 0 and not target.missed:
-                box, shape = blob.padded(2, mask.shape)
-                seen, known = (
-                    _outline(image[:, *box], shape & mask[box]) for image in (frame, model)
-                )
-                patience = next(wait for limit, wait in PATIENCE if seen <= limit * (known + 1e-6))
-                if frames >= (
-                    min(patience, COVERED) if blob.area > MOST_COVERED * mask.size else patience
-                ):
-                    found.append(target)
+            due = frames and frames % LOOK_EVERY == 0 and not target.missed
+            if due and frames >= patience(blob, mask, frame, model):
+                found.append(target)
         self._since = since
         return found
+
+
+def patience(blob: Blob, mask: Mask, frame: Floats, model: Floats) -> int:
+    """For how many frames a region must be still before it counts as background."""
+    box, shape = blob.padded(2, mask.shape)
+    seen, known = (_outline(image[:, *box], shape & mask[box]) for image in (frame, model))
+    frames = next(wait for limit, wait in PATIENCE if seen <= limit * (known + 1e-6))
+    if blob.area > MOST_COVERED * mask.size:
+        return min(frames, COVERED)
+    return frames
 
 
 def _outline(image: Floats, shape: Mask) -> float:

@@ -21,7 +21,7 @@ STAGES = 10
 COOLING = 8.0  # the most that a stage divides the assumed variance by
 SETTLED = 1.5  # the stages end when it would be divided by less, and no pixel changes sides
 COUPLING = 6.0
-DOUBT = -0.5  # a pixel is left out unless 2 p - 1 is below this, since that costs little
+DOUBT = -1.0  # a pixel is left out unless its log-odds are below this, since that costs little
 
 
 @stored

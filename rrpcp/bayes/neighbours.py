@@ -11,14 +11,15 @@ SWEEPS = 2
 
 
 def agree(odds: Floats, radius: int, coupling: float) -> Floats:
-    """Mean-field inference under an Ising prior: 2 p - 1 for each pixel, from its own log-odds.
+    """Mean-field inference under an Ising prior: each pixel's log-odds, from its own `odds`.
 
     `coupling` is what a unanimous neighbourhood adds to them.
     """
-    votes = _lean(odds.ravel(), odds.ravel(), 0.0)
+    agreed = odds
     for _ in range(SWEEPS):
-        votes = _lean(odds.ravel(), local_mean(votes.reshape(odds.shape), radius).ravel(), coupling)
-    return votes.reshape(odds.shape)
+        votes = _votes(agreed.ravel()).reshape(odds.shape)
+        agreed = odds + f32(coupling) * local_mean(votes, radius)
+    return agreed
 
 
 def local_mean(values: Floats, radius: int) -> Floats:
@@ -27,12 +28,6 @@ def local_mean(values: Floats, radius: int) -> Floats:
     for axis, length in enumerate(shape[:-1]):
         values = _down(values.reshape(math.prod(shape[:axis]), length, -1), radius)
     return _along(values.reshape(-1, shape[-1]), radius).reshape(shape)
-
-
-@kernel
-def image_mean(image: Floats, radius: int) -> Floats:
-    """`local_mean` of an image, for use in other kernels."""
-    return _along(_down(image.reshape(1, *image.shape), radius)[0], radius)
 
 
 @kernel
@@ -106,9 +101,9 @@ def _along(values: Floats, radius: int) -> Floats:
 
 
 @kernel
-def _lean(odds: Floats, pull: Floats, coupling: float) -> Floats:
-    """2 p - 1 for the log-odds `odds + coupling pull`, with a ramp in place of tanh."""
+def _votes(odds: Floats) -> Floats:
+    """2 p - 1, with a ramp in place of tanh."""
     out = np.empty_like(odds)
     for i in range(len(odds)):
-        out[i] = min(max(f32(0.5) * (odds[i] + f32(coupling) * pull[i]), f32(-1)), f32(1))
+        out[i] = min(max(f32(0.5) * odds[i], f32(-1)), f32(1))
     return out

@@ -37,14 +37,13 @@ def find_blobs(mask: Mask, least_area: float, most: int) -> list[Blob]:
     volume = np.ascontiguousarray(mask).reshape((1,) * (3 - axes) + mask.shape)
     labels, count = _label(_occupied(volume.view(np.uint8), cell))
     areas, sums, starts, stops = _measure(volume, labels, count, cell)
-    blobs = []
-    for index in np.argsort(-areas, kind="stable")[:most].tolist():
-        if (area := int(areas[index])) < least_area:
-            break
+    blobs, order = [], np.argsort(-areas, kind="stable")[:most]
+    order = order[areas[order] >= least_area]
+    centres = (sums[order, -axes:] / areas[order, None]).tolist()
+    found = order.tolist(), starts[order, -axes:].tolist(), centres, areas[order].tolist()
+    for index, start, centre, area in zip(*found, strict=True):
         shape = _shape(volume, labels, index + 1, cell, starts[index], stops[index])
-        start = tuple(starts[index].tolist()[-axes:])
-        centre = [total / area for total in sums[index].tolist()[-axes:]]
-        blobs.append(Blob(start, shape.reshape(shape.shape[-axes:]), centre, area))
+        blobs.append(Blob(tuple(start), shape.reshape(shape.shape[-axes:]), centre, area))
     return blobs
 
 
@@ -71,20 +70,24 @@ def _label(occupied: Array) -> tuple[Array, int]:
     """A flood fill through faces, edges and corners. `ndimage.label` is slower here."""
     labels, count = np.zeros(occupied.shape, np.int32), 0
     depth, height, width = occupied.shape
+    stack = np.empty((occupied.size, 3), np.uint32)
     for first in np.flatnonzero(occupied):
-        stack = [(first // (height * width), first // width % height, first % width)]
-        if labels[stack[0]]:
+        k, j, i = first // (height * width), first // width % height, first % width
+        if labels[k, j, i]:
             continue
         count += 1
-        labels[stack[0]] = count
-        while stack:
-            k, j, i = stack.pop()
+        labels[k, j, i], waiting = count, 1
+        stack[0, 0], stack[0, 1], stack[0, 2] = k, j, i
+        while waiting:
+            waiting -= 1
+            k, j, i = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2]
             for z in range(max(k - 1, 0), min(k + 2, depth)):
                 for y in range(max(j - 1, 0), min(j + 2, height)):
                     for x in range(max(i - 1, 0), min(i + 2, width)):
                         if occupied[z, y, x] and not labels[z, y, x]:
                             labels[z, y, x] = count
-                            stack.append((z, y, x))
+                            stack[waiting, 0], stack[waiting, 1], stack[waiting, 2] = z, y, x
+                            waiting += 1
     return labels, count
 
 

@@ -9,7 +9,8 @@ from collections import defaultdict
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.arrays import Floats, Indices, Mask
+from rrpcp.base.compiled import kernel
 from rrpcp.base.pickling import stored
 from rrpcp.tracking.blobs import Blob, find_blobs
 from rrpcp.tracking.kalman import ConstantVelocity
@@ -83,7 +84,7 @@ class AutomaticTracks:
 
     def update(self, support: Mask, brightness: Floats | None = None) -> tuple[Track, ...]:
         self.blobs = find_blobs(support, self._least_area, MOST_TRACKS)
-        distances = [[self._distance(t, blob) for blob in self.blobs] for t in self.targets]
+        distances = self._distances()
         claims = self._claims(distances)
         seen = {target for claimants in claims.values() for target in claimants}
         targets = []
@@ -102,13 +103,18 @@ class AutomaticTracks:
             make_track(t.identity, t.kalman, t.start, t.blob.shape.shape) for t in self.targets
         )
 
-    def _distance(self, target: Target, blob: Blob) -> float:
-        """From a predicted box to a component's. Below 1 they touch, or nearly."""
-        distance, own, found = 0.0, target.blob.shape.shape, blob.shape.shape
-        for axis, gate in enumerate(self._gates):
-            apart = abs(2 * (target.start[axis] - blob.start[axis]) + own[axis] - found[axis])
-            distance = max(distance, apart / (own[axis] + found[axis] + 2 * gate))
-        return distance
+    def renumber(self) -> None:
+        """Count identities from 1 again, starting with the present targets."""
+        for identity, target in enumerate(self.targets, 1):
+            target.identity = identity
+        self._identities = len(self.targets)
+
+    def _distances(self) -> list[list[float]]:
+        """From each predicted box to each component's. Below 1 they touch, or nearly."""
+        boxes = [(target.start, target.blob.shape.shape) for target in self.targets]
+        boxes += [(blob.start, blob.shape.shape) for blob in self.blobs]
+        table = np.array(boxes, np.intp).reshape(len(boxes), 2, len(self._grid))
+        return _box_distances(table, len(self.targets), np.array(self._gates, float)).tolist()
 
     def _claims(self, distances: list[list[float]]) -> dict[int, list[Target]]:
         """The targets in each component: one by assignment, then any left over that lie in it."""
@@ -158,3 +164,17 @@ def _cost(target: Target, blob: Blob, distance: float) -> float:
     if distance >= 1:
         return UNMATCHED
     return distance + abs(math.log(target.blob.area / blob.area)) / 4
+
+
+@kernel
+def _box_distances(boxes: Indices, count: int, gates: Floats) -> Floats:
+    """From the first `count` of `boxes`, which are a start and a size each, to the others."""
+    distances = np.zeros((count, len(boxes) - count))
+    for i, j in np.ndindex(distances.shape):
+        own, found = boxes[i], boxes[count + j]
+        for axis, gate in enumerate(gates):
+            apart = abs(2 * (own[0, axis] - found[0, axis]) + own[1, axis] - found[1, axis])
+            distances[i, j] = max(
+                distances[i, j], apart / (own[1, axis] + found[1, axis] + 2 * gate)
+            )
+    return distances

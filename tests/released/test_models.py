@@ -21,13 +21,25 @@ import rrpcp
 
 RELEASE = ROOT / "tests/released/f856942"
 MODELS = sorted(path.name.removesuffix(".pkl.gz") for path in RELEASE.glob("models/*-*.pkl.gz"))
+PICTURES = ["grey-bayes", "colour-bayes"]  # their method has changed
 
 
 def unpickled(name):
     return pickle.loads(gzip.decompress((RELEASE / f"models/{name}.pkl.gz").read_bytes()))
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", PICTURES)
+def test_a_pickled_model_of_pictures_carries_on_with_its_background_and_tracks(name):
+    expected, kind = np.load(RELEASE / "models/expected.npz"), name.partition("-")[0]
+    for model in (unpickled(name), pickle.loads(pickle.dumps(unpickled(name)))):
+        results = list(model.separate(expected[kind]))
+        assert f_measure(results[0].predicted, expected[f"{kind}_truth"][0]) > 0.9
+        assert f_measure(np.array([r.mask for r in results]), expected[f"{kind}_truth"]) > 0.89
+        error = np.array([result.sparse for result in results]) - expected[name]
+        assert np.linalg.norm(error) < 0.05 * np.linalg.norm(expected[name])
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name not in PICTURES])
 def test_a_pickled_model_carries_on_as_the_release_would(name):
     expected = np.load(RELEASE / "models/expected.npz")
     frames = expected[name.partition("-")[0]]

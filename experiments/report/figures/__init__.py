@@ -55,6 +55,8 @@ def sweep_figures(sweep: StoredSweep) -> Figures:
         yield "summary", comparisons.ranking(sweep)
         if sweep.series == ["method"]:
             yield "accuracy_against_speed", comparisons.accuracy_against_speed(sweep)
+        if "sparse_error" not in sweep.done and {"precision", "recall"} <= set(sweep.done):
+            yield "precision_against_recall", comparisons.precision_against_recall(sweep)
 
 
 def save_figures(figures: Figures, folder: Path) -> list[Path]:

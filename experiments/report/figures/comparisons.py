@@ -123,6 +123,31 @@ def accuracy_against_speed(sweep: StoredSweep) -> Figure:
     return figure
 
 
+def precision_against_recall(sweep: StoredSweep) -> Figure:
+    """A point for each series' masks, and a line over the thresholds of its score if it has one."""
+    table, _ = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
+    palette = colours(table["series"])
+    levels = sorted(int(name.rpartition("_")[2]) for name in table.filter(like="precision_above_"))
+    groups = table.groupby("panel", sort=False)
+    size = (2.8, 2.4) if groups.ngroups > 1 else (4.5, 4)
+    figure, panels = _wrapped(groups.ngroups, size, sharex=True, sharey=True)
+    for axes, (panel, jobs) in zip(panels, groups, strict=True):
+        for at, (label, colour) in enumerate(palette.items()):
+            own = jobs[jobs["series"] == label].mean(numeric_only=True)
+            curve = ([own[f"{name}_above_{n}"] for n in levels] for name in ("recall", "precision"))
+            axes.plot(*curve, color=colour)
+            marker = MARKERS[at % len(MARKERS)]
+            axes.plot(
+                own["recall"], own["precision"], marker, color=colour, label=plain(label), ms=5
+            )
+        axes.set(title=plain(panel), xlim=(0, 1.03), ylim=(0, 1.03))
+        axes.grid(alpha=0.25)
+    figure.supxlabel("recall", size="medium")
+    figure.supylabel("precision", size="medium")
+    legend(figure)
+    return figure
+
+
 def _scored(
     sweep: StoredSweep, table: pd.DataFrame, series: list[str], panels: list[str]
 ) -> tuple[pd.DataFrame, str]:

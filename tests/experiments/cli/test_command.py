@@ -221,3 +221,9 @@ def test_a_long_run_keeps_a_bounded_preview_with_its_ends(rrpcp):
     assert rrpcp(*QUICK, "data.frames=700", "data.edges=turn", "out=o") is None
     numbers = [glimpse.number for glimpse in StoredRun(Path("o")).glimpses]
     assert 64 < len(numbers) <= 129 and numbers[:2] == [1, 5] and numbers[-1] == 700
+
+
+def test_a_score_is_saved_if_the_method_has_one(rrpcp):
+    assert rrpcp(*QUICK, "method=bayes", "save=[mask,score]", "out=o") is None
+    np.testing.assert_array_equal(stored("o", "score") > 0, stored("o"))
+    assert "gives no score" in rrpcp(*QUICK, "save=[score]")

@@ -46,3 +46,12 @@ def test_counts_are_summed_over_scored_pixels_before_the_measures():
 
 def test_an_empty_truth_has_no_relative_error():
     assert row([0, 0], Truth(np.zeros(2), np.zeros(2, bool)))["sparse_error"] is None
+
+
+def test_a_score_gives_precision_and_recall_at_each_threshold():
+    score, truth = np.array([5.0, 3, 0.5, -3, -9]), Truth(mask=np.array([1, 0, 1, 1, 0], bool))
+    result, totals = Separation(score, score, score > 0, score=score), Totals()
+    totals.add(measure(Sample(1, score, truth), result, SuppPredModCS()))
+    found = totals.summary()
+    points = [(found[f"precision_above_{n}"], found[f"recall_above_{n}"]) for n in (4, 2, 0, -4)]
+    assert points == [(1, 1 / 3), (1 / 2, 1 / 3), (2 / 3, 2 / 3), (3 / 4, 1)]

@@ -141,6 +141,7 @@ def test_the_video_study_averages_by_category(rrpcp, capsys):
     )
     table = capsys.readouterr().out.split("mean_of_sequences\n")[1].splitlines()[0].split()
     assert [float(cell) for cell in table[1:]] == pytest.approx([0.5, 1, 0.75, 0.667], abs=0.02)
+    assert Path("o/figures/precision_against_recall.png").exists()
 
 
 def test_a_job_from_an_edited_config_is_not_mistaken_for_finished(rrpcp, undrawn):

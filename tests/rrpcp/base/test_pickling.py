@@ -33,7 +33,7 @@ def test_a_baselines_pickle_names_no_private_module(name):
 
 
 @pytest.mark.parametrize("method", [BayesianSuppPred, SuppPredModCS])
-@pytest.mark.parametrize("name, changes", [("line", {"train": 400}), ("photo", {"train": 20})])
+@pytest.mark.parametrize("name, changes", [("line", {"train": 400}), ("photo", {"train": 12})])
 def test_our_pickles_name_no_private_module(method, name, changes):
     scene = generated(name, frames=4, **changes)
     model = method(channel_axis=scene.channel_axis)

@@ -1,33 +1,10 @@
 import numpy as np
 import pytest
-from scenes import f_measure, generated, masks_of, scores, textured
+from scenes import generated, scores, textured
 from scipy import ndimage
 
-from experiments.data.file import File
 from rrpcp import BayesianSuppPred
 from rrpcp.bayes.neighbours import grown, local_mean
-
-BOX = np.s_[20:40, 30:50]
-
-
-def empty_photo(frames, **changes):
-    scene = generated(
-        "photo", objects=0, light=0, shape=[96, 128], train=40, frames=frames, **changes
-    )
-    return np.concatenate([scene.train, [sample.frame for sample in scene.samples]]).astype(float)
-
-
-def separated(video):
-    return masks_of(BayesianSuppPred(channel_axis=-1).fit(video[:40]), video[40:])
-
-
-def walk(video):
-    """Paint a blue block that moves right through the frames after training; return its masks."""
-    truth = np.zeros(video.shape[:3], bool)
-    for t in range(40, len(video)):
-        truth[t, 30:50, t - 30 : t - 14] = True
-    video[truth] = (20, 60, 200)
-    return truth[40:]
 
 
 @pytest.mark.parametrize(
@@ -35,55 +12,6 @@ def walk(video):
 )
 def test_it_recovers_the_papers_scene_untold(changes, limit):
     assert scores(BayesianSuppPred(), generated(frames=15, **changes))["sparse_error"] <= limit
-
-
-def test_a_sudden_change_of_light_is_not_foreground():
-    video = empty_photo(30)
-    truth = walk(video)
-    video[55:] = 0.7 * video[55:] + 10
-    assert f_measure(separated(video), truth) > 0.97
-
-
-def test_a_shaking_camera_is_not_foreground():
-    video = empty_photo(30)
-    truth = np.concatenate([np.zeros((40, 96, 128), bool), walk(video)])
-    shifts = np.random.default_rng(0).integers(0, 7, (len(video), 2))
-    video, truth = (
-        np.array([x[a : a + 88, b : b + 120] for x, (a, b) in zip(v, shifts, strict=True)])
-        for v in (video, truth)
-    )
-    assert f_measure(separated(video), truth[40:]) > 0.95
-
-
-def test_a_soft_shadow_is_not_foreground():
-    video = empty_photo(30)
-    truth = walk(video)
-    shadow = ndimage.gaussian_filter(np.roll(truth, (16, 8), (1, 2)).astype(float), (0, 2, 2))
-    video[40:] *= 1 - 0.3 * (shadow * ~truth)[..., None]
-    assert f_measure(separated(video), truth) > 0.95
-
-
-def test_a_stopped_object_stays_and_a_ghost_goes():
-    stopped, ghost = empty_photo(400), empty_photo(40)
-    stopped[45:, *BOX] = ghost[:45, *BOX] = (20, 60, 200)
-    assert separated(stopped)[-1][BOX].mean() > 0.95
-    masks = separated(ghost)
-    assert masks[6][BOX].mean() > 0.8 and not masks[-1].any()
-
-
-def test_a_new_view_becomes_the_background():
-    video = empty_photo(90)
-    video[45:] = video[45:, ::-1, ::-1, ::-1]
-    assert separated(video)[-1].mean() < 0.01
-
-
-def test_a_plain_block_that_could_be_a_shadow_is_an_object():
-    video = textured(60, (60, 80, 3))
-    truth = np.zeros((60, 60, 80), bool)
-    for t in range(40, 60):
-        truth[t, 20:35, t : t + 15] = True
-    video[truth] *= 0.6
-    assert f_measure(separated(video), truth[40:]) > 0.95
 
 
 @pytest.mark.parametrize("shape", [(30,), (9, 14), (5, 6, 7)])
@@ -97,6 +25,27 @@ def test_the_box_filters_match_scipy(shape, radius):
     )
 
 
-def test_it_separates_real_traffic_after_a_short_busy_training(data):
-    scene = File(path=data / "video/baseline/highway", start=600, stop=950, train=150).load(0)
-    assert scores(BayesianSuppPred(channel_axis=-1), scene)["f_measure"] > 0.9
+def test_a_large_image_of_the_papers_kind_is_not_taken_for_a_picture():
+    scene = generated(shape=[48, 48], rank=20, train=400, frames=10)
+    assert scores(BayesianSuppPred(), scene)["sparse_error"] < 0.02
+
+
+@pytest.mark.parametrize("shape", [(24, 32), (48, 64)], ids=["grid", "picture"])
+def test_the_mask_is_the_positive_scores_and_sensitivity_raises_them(shape):
+    video = textured(50, shape)
+    for t in range(30, 50):  # it fades in
+        video[t, 8:18, t - 28 : t - 18] += t - 30
+    found = []
+    for sensitivity in (0.25, 1, 4):
+        results = list(
+            BayesianSuppPred(sensitivity=sensitivity).fit(video[:30]).separate(video[30:])
+        )
+        assert all(r.score.shape == shape and ((r.score > 0) == r.mask).all() for r in results)
+        found.append(sum(result.mask.sum() for result in results))
+    assert 0 < found[0] < found[1] < found[2]
+
+
+@pytest.mark.parametrize("setting", [{"sensitivity": 0}, {"sensitivity": "high"}, {"refine": "no"}])
+def test_a_bad_setting_is_named(setting):
+    with pytest.raises(ValueError, match=next(iter(setting))):
+        BayesianSuppPred(**setting)

@@ -1,0 +1,126 @@
+"""Trains in rounds. While one is learned, the method runs on the fresh clips of the next.
+
+The network's mask feeds back into the background and the tracks, so it must meet its own mistakes.
+"""
+
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+
+from experiments.training.clips import OBJECT, UNSCORED
+from experiments.training.examples import UNIT, Example, examples
+from experiments.training.optimiser import Optimiser
+from experiments.training.unet import UNet, export, log_odds
+
+ROUND = 100  # clips
+STEPS_PER_CLIP, BATCH = 5, 16
+RECENT = 0.6  # the share of the clips so far that is learned from; the older met a worse network
+USUAL_SHARE, LEAST_SHARE = 0.04, 0.004  # of a clip that is objects
+MISS = (
+    1.3  # the cost of a missed pixel against a false one: what is missed is learned as background
+)
+CARRY_ON = 0.4  # of the learning rates, for a network that is already trained
+
+
+@dataclass
+class Trainer:
+    """Trains a network for `BayesianSuppPred(**settings)`.
+
+    Args:
+        start: A checkpoint to carry on from, or None.
+    """
+
+    seed: int
+    clips: int
+    cores: int
+    settings: dict[str, Any]
+    start: Path | None = None
+
+    def train(self) -> UNet:
+        torch.manual_seed(self.seed)
+        torch.set_num_threads(1)  # the other cores make clips
+        network, rng = UNet(), np.random.default_rng(self.seed)
+        if self.start is not None:
+            network.load_state_dict(torch.load(self.start, weights_only=True))
+        network.to(memory_format=torch.channels_last)
+        optimiser, fastest = Optimiser(network), 1 if self.start is None else CARRY_ON
+        # Its recent mean is far steadier than the network, while the learning rate is high.
+        average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.985), use_buffers=True)
+        kept: deque[list[Example]] = deque()
+        seen, began = 0, time.perf_counter()
+        for found, scores in self._rounds(average.module):
+            kept += found
+            while len(kept) > RECENT * seen + len(found):
+                kept.popleft()
+            pool, losses = [example for clip in kept for example in clip], []
+            for step in range(STEPS_PER_CLIP * len(found)):
+                progress = (seen + step / STEPS_PER_CLIP) / self.clips
+                loss = _loss(network, [pool[k] for k in rng.integers(len(pool), size=BATCH)], rng)
+                optimiser.step(loss, fastest * min(0.05 + 100 * progress, 1, 1.2 * (1 - progress)))
+                average.update_parameters(network)
+                losses.append(loss.item())
+            seen += len(found)
+            print(
+                f"{seen} of {self.clips} clips, {(time.perf_counter() - began) / 60:.1f} minutes: "
+                f"F {np.mean(scores):.3f} on the fresh ones, loss {np.mean(losses):.4f}",
+                flush=True,
+            )
+        return average.module
+
+    def _rounds(self, network: UNet) -> Iterator[tuple[list[list[Example]], list[float]]]:
+        """Each round's examples by clip, and its F-measures. The first are short."""
+        ends = [ROUND // 4, ROUND // 2, *range(ROUND, self.clips, ROUND)]
+        ends = [*(end for end in ends if end < self.clips), self.clips]
+        with tempfile.TemporaryDirectory() as folder:
+
+            def launch(first: int, stop: int) -> Any:
+                export(network, weights := Path(folder, f"{first}.onnx"))
+                settings = self.settings | {"weights": weights}
+                jobs = [
+                    joblib.delayed(examples)((self.seed, k), settings) for k in range(first, stop)
+                ]
+                return joblib.Parallel(self.cores, return_as="generator", pre_dispatch="all")(jobs)
+
+            running = launch(0, ends[0])
+            for first, stop in zip(ends, [*ends[1:], None], strict=True):
+                found, scores = map(list, zip(*running, strict=True))
+                if stop is not None:
+                    running = launch(first, stop)
+                yield found, scores
+
+
+def _loss(network: UNet, batch: list[Example], rng: np.random.Generator) -> Tensor:
+    """Cross-entropy, with more weight on clips whose objects are small, as the F-measure gives."""
+    features, own, labels, shares = map(
+        np.array, zip(*(_varied(e, rng) for e in batch), strict=True)
+    )
+    weights = network(torch.from_numpy(features).permute(0, 3, 1, 2) / UNIT)
+    emphasis = (USUAL_SHARE / np.maximum(shares, LEAST_SHARE)) ** 0.5
+    costs = np.ones(3, np.float32)
+    costs[[OBJECT, UNSCORED]] = MISS, 0
+    return functional.binary_cross_entropy_with_logits(
+        log_odds(weights, torch.from_numpy(own) / UNIT),
+        torch.from_numpy((labels == OBJECT).astype(np.float32)),
+        torch.from_numpy(costs[labels] * emphasis.astype(np.float32)[:, None, None]),
+    )
+
+
+def _varied(example: Example, rng: np.random.Generator) -> Example:
+    """Mirrored half of the time, and now and then on its side."""
+    features, own, labels, share = example
+    if rng.random() < 0.5:
+        features, own, labels = features[:, ::-1], own[..., ::-1], labels[:, ::-1]
+    if rng.random() < 0.15:
+        features, own, labels = features.swapaxes(0, 1), own.swapaxes(1, 2), labels.T
+    return Example(features, own, labels, share)

@@ -1,0 +1,80 @@
+"""The network, and its export. It is sized to take about as long as the rest of a step."""
+
+import copy
+import warnings
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from rrpcp.bayes.pictures.features import COUNT
+
+GAIN = 4.0  # on the outputs, as log-odds are larger than fresh layers make them
+
+
+class UNet(nn.Module):
+    """Four levels, with most of the work on the coarse ones, where it is cheap."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.encoders = nn.ModuleList(
+            [
+                _layer(COUNT, 16, 1),
+                nn.Sequential(_layer(16, 16, 2, stride=2), _layer(16, 16)),
+                nn.Sequential(_layer(16, 32, 2, stride=2), _layer(32, 32)),
+                nn.Sequential(
+                    _layer(32, 48, 2, stride=2), _layer(48, 48), _layer(48, 48, dilation=3)
+                ),
+            ]
+        )
+        self.skip = nn.Conv2d(16, 8, 1)
+        self.narrowers = nn.ModuleList(
+            nn.Conv2d(*pair, 1) for pair in ((48, 32), (32, 16), (16, 8))
+        )
+        self.decoders = nn.ModuleList([_layer(32, 32), _layer(16, 16), nn.Conv2d(8, 3, 1)])
+        with torch.no_grad():  # untrained, it finds nothing
+            self.decoders[-1].weight *= 0.1
+            self.decoders[-1].bias[:] = torch.tensor([-1.0, 0.2, 0.2])
+
+    def forward(self, features: Tensor) -> Tensor:
+        levels = [features]
+        for encoder in self.encoders:
+            levels.append(encoder(levels[-1]))
+        x, skips = levels[4], (levels[3], levels[2], self.skip(levels[1]))
+        for narrower, decoder, skip in zip(self.narrowers, self.decoders, skips, strict=True):
+            x = decoder(
+                functional.relu(skip + functional.interpolate(narrower(x), scale_factor=2.0))
+            )
+        return GAIN * x
+
+
+def log_odds(weights: Tensor, own: Tensor) -> Tensor:
+    """What `rrpcp.bayes.pictures.edges` makes of `weights`, for cells of two pixels."""
+    base = functional.interpolate(weights[:, :1].contiguous(), scale_factor=2.0, mode="bilinear")
+    factors = functional.interpolate(weights[:, 1:].contiguous(), scale_factor=2.0)
+    return base[:, 0] + (factors * own).sum(dim=1)
+
+
+def export(network: UNet, path: Path) -> None:
+    sizes = {2: "rows", 3: "columns"}
+    with warnings.catch_warnings(action="ignore"):  # the newer exporter needs a further package
+        torch.onnx.export(
+            copy.deepcopy(network).eval(),
+            (torch.zeros(1, COUNT, 16, 16),),
+            path,
+            input_names=["features"],
+            output_names=["weights"],
+            dynamic_axes={"features": sizes, "weights": sizes},
+            opset_version=17,
+            dynamo=False,
+        )
+
+
+def _layer(
+    inputs: int, outputs: int, size: int = 3, stride: int = 1, dilation: int = 1
+) -> nn.Module:
+    """The export folds the normalisation into the convolution."""
+    padding = (size - 1) // 2 * dilation
+    convolution = nn.Conv2d(inputs, outputs, size, stride, padding, dilation, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))

@@ -1,0 +1,62 @@
+"""The model of any grid of values: a line, a volume, or an image that is no camera's picture."""
+
+import numpy as np
+
+from rrpcp.background.subspace import Subspace
+from rrpcp.background.training import choose_times
+from rrpcp.base.arrays import Array, Floats, Mask
+from rrpcp.base.compiled import f32
+from rrpcp.base.layout import Layout
+from rrpcp.base.pickling import stored
+from rrpcp.bayes import evidence
+from rrpcp.bayes.background import Background
+from rrpcp.bayes.colour import ColourSpace
+from rrpcp.bayes.ghosts import GhostWatch
+from rrpcp.bayes.neighbours import grown
+from rrpcp.tracking.found import Target
+
+PIXELS_PER_RADIUS = 140  # of the frame's side, for each pixel of a neighbourhood's radius
+
+
+@stored
+class GridModel:
+    """Tests each pixel against the background, and lets its neighbours weigh in."""
+
+    replay = range(0)
+
+    def __init__(self, train: Array, layout: Layout, rank: int | None, adaptive: bool) -> None:
+        times, grid = choose_times(train, rank, f32), layout.grid
+        self._space = ColourSpace(train[times], layout)
+        planes = np.empty((len(times), layout.channels, layout.size // layout.channels), f32)
+        for index, time in enumerate(times):
+            planes[index] = self._space.planes(train[time])
+        self._background = Background(planes, times, layout, rank, self._space.stepped, adaptive)
+        self._ghosts = GhostWatch()
+        side = np.prod(grid) ** (1 / max(len(grid), 2))
+        self._radius = max(round(side / PIXELS_PER_RADIUS), 1)
+
+    @property
+    def subspace(self) -> Subspace:
+        return self._background.subspace
+
+    def vector(self, frame: Array) -> Floats:
+        return self._space.planes(frame).ravel()
+
+    def score(self, frame: Array, predicted: Mask) -> Floats:
+        planes = self._space.planes(frame)
+        background, ratios = self._background.fit.explain(planes, predicted)
+        log_odds = evidence.log_odds(ratios.reshape(predicted.shape), predicted, self._radius)
+        self._judged = planes, background, log_odds > 0
+        return log_odds
+
+    def sparse(self, frame: Array, mask: Mask) -> Floats:
+        return self._space.sparse(frame, self._judged[1], mask)
+
+    def learn(self, targets: list[Target]) -> None:
+        planes, background, objects = self._judged
+        del self._judged
+        self._background.learn(planes, background, ~grown(objects, self._radius).ravel())
+        frame, mean = (part.reshape(-1, *objects.shape) for part in (planes, self._background.mean))
+        for target in self._ghosts.stale(targets, objects, frame, mean):
+            ghost = grown(target.blob.painted(objects.shape), self._radius)
+            self._background.absorb(planes, background, ghost.ravel())

@@ -1,0 +1,179 @@
+"""The model of a camera's pictures: steady the frame, explain it, decide, and learn."""
+
+import numpy as np
+
+from rrpcp.background.subspace import Subspace
+from rrpcp.base.arrays import Array, Floats, Indices, Mask
+from rrpcp.base.compiled import f32
+from rrpcp.base.layout import Layout
+from rrpcp.base.pickling import stored
+from rrpcp.bayes import evidence
+from rrpcp.bayes.ghosts import LOOK_EVERY
+from rrpcp.bayes.neighbours import grown
+from rrpcp.bayes.pictures.anchor import Anchor
+from rrpcp.bayes.pictures.attention import evidence_box, unattended
+from rrpcp.bayes.pictures.background import CellBackground
+from rrpcp.bayes.pictures.cells import cell_size, pooled, shares
+from rrpcp.bayes.pictures.cuts import CutWatch
+from rrpcp.bayes.pictures.edges import Edges
+from rrpcp.bayes.pictures.features import Features
+from rrpcp.bayes.pictures.levels import PictureLevels
+from rrpcp.bayes.pictures.network import STRIDE, Network
+from rrpcp.bayes.pictures.stillness import Stillness
+from rrpcp.bayes.pictures.training_frames import MOST_FRAMES, line_up
+from rrpcp.bayes.pictures.view import Box, View
+from rrpcp.bayes.pictures.warp import in_cells, is_still, warped
+
+REPLAYED, DETAILED = (
+    200,
+    24,
+)  # training frames, at the most: to step through, and to give the detail
+SETTLED, SURE = 6, -2.0  # frames of stillness, and log-odds, at which a cell is learned quickly
+# With no network: the limit on a cell's log-odds, and the weight of each of its pixels.
+MOST_ODDS, BY_NOISE = 7.0, 12.0
+
+
+@stored
+class PictureModel:
+    """Learns from `train`, a vector per row.
+
+    Args:
+        adaptive: False leaves out the subspace and the light.
+        remembers: False withholds the last decision from the network.
+
+    Attributes:
+        network: Turns the evidence into log-odds. With None, a pixel's neighbours do.
+        replay: The training frames to step through. That starts the tracks and the memories, and
+            mends a background that was learned with something standing in it.
+    """
+
+    def __init__(
+        self,
+        train: Array,
+        layout: Layout,
+        rank: int | None,
+        adaptive: bool,
+        network: Network | None,
+        remembers: bool,
+    ) -> None:
+        self.network, self._grid, self._cell = network, layout.grid, cell_size(layout.grid)
+        self._adaptive, self._remembers = adaptive, remembers
+        multiple = STRIDE * self._cell
+        shape = tuple(-(-side // multiple) * multiple for side in layout.grid)
+        self._levels = PictureLevels(train[:: len(train) // 32 + 1], layout, shape)
+        self._frames = 0
+
+        def luma(time: int) -> Floats:
+            return pooled(self._levels.planes(train[time])[0], self._cell)
+
+        def planes(index: int) -> Floats:
+            motion = in_cells(motions[index], 1 / self._cell)
+            return warped(self._levels.planes(train[times[index]]), motion)
+
+        times, motions = line_up(luma, len(train), max(MOST_FRAMES, 4 * (rank or 0)))
+        cells = np.array([pooled(planes(index), self._cell) for index in range(len(times))])
+        self._start(cells, times, rank)
+        self.background.learn_detail(map(planes, range(0, len(times), len(times) // DETAILED + 1)))
+        self.replay = range(max(times[0], len(train) - REPLAYED), len(train))
+        self._anchor.camera.motion = motions[np.searchsorted(times, self.replay.start)]
+
+    @property
+    def subspace(self) -> Subspace:
+        return self.background.subspace
+
+    def vector(self, frame: Array) -> Floats:
+        return pooled(self._levels.planes(frame), self._cell).ravel()
+
+    def score(self, frame: Array, predicted: Mask) -> Floats:
+        """Each pixel's log-odds of being an object."""
+        view = self._explain(self._levels.planes(frame), predicted)
+        self._stillness.observe(view.cells, self.background.variance[0])
+        edges = Edges(view, self.background.variance[0])
+        log_odds = edges.log_odds(self._decide(view, edges))
+        self._judged = view, pooled(log_odds, self._cell)
+        return self._as_filmed(log_odds)[: self._grid[0], : self._grid[1]]
+
+    def sparse(self, frame: Array, mask: Mask) -> Floats:
+        return self._levels.sparse(frame, self._as_filmed(self._judged[0].whole_background), mask)
+
+    def learn(self, targets: object) -> None:
+        (view, log_odds), (planes, cells) = self._judged, self._filmed
+        del self._judged, self._filmed
+        if self._cuts.has_cut(view, self.background.variance, cells):
+            self._start(np.array(self._cuts.strange), np.arange(len(self._cuts.strange)), None)
+            self.background.learn_detail([planes])
+        elif not self._cuts.strange:
+            self._follow(view, log_odds)
+            if self._anchor.has_drifted():
+                self._move(view, planes, log_odds)
+
+    def _start(self, cells: Floats, times: Indices, rank: int | None) -> None:
+        """Learn a scene from its `cells`, which are overwritten."""
+        background = CellBackground(cells, times, self._cell, rank, self._adaptive)
+        self.background, self._cuts = background, CutWatch()
+        extent = self._grid[0] / self._cell, self._grid[1] / self._cell
+        self._anchor = Anchor(background.mean[0], background.variance[0], extent)
+        self._stillness = Stillness(background.mean)
+        if self.network is not None:  # learning left the cells centred, and without their objects
+            self._features = Features(cells + background.mean, self._remembers)
+
+    def _explain(self, planes: Floats, predicted: Mask) -> View:
+        cell, background = self._cell, self.background
+        cells = pooled(planes, cell)
+        self._filmed = planes, cells
+        expected = shares(predicted.view(np.uint8), cell, cells.shape[1:])
+        motion, covered = self._anchor.follow(cells[0], expected)
+        if not is_still(motion):
+            planes = warped(planes, in_cells(motion, 1 / cell))
+            cells, expected = pooled(planes, cell), warped(expected, motion) * covered
+        fitted, ratios = background.explain(cells, (expected > 0) | ~covered)
+        whole = background.detail.compose(fitted)
+        if not is_still(motion):
+            np.copyto(planes, whole, where=~covered.repeat(cell, 0).repeat(cell, 1))
+            cells, ratios = np.where(covered, cells, fitted), np.where(covered, ratios, f32(-5))
+        return View(planes, whole, cells, fitted, ratios, expected, covered)
+
+    def _decide(self, view: View, edges: Edges) -> Floats:
+        """The three weights of each cell that `edges` takes."""
+        if self.network is not None:
+            weights = unattended(view)
+            if box := evidence_box(view):
+                weights[:, *box] = self.network(self._describe(view, edges, box))
+            return weights
+        weights = np.empty_like(view.cells)
+        odds = evidence.log_odds(view.ratios, view.predicted >= 0.5, 1)
+        np.clip(2 * odds, f32(-MOST_ODDS), f32(MOST_ODDS), out=weights[0])
+        weights[1], weights[2] = 0, BY_NOISE
+        return weights
+
+    def _describe(self, view: View, edges: Edges, box: Box) -> Floats:
+        return self._features.describe(view, self.background, self._stillness, edges.peaks, box)
+
+    def _follow(self, view: View, log_odds: Floats) -> None:
+        self._frames += 1
+        objects = log_odds > 0
+        clear = ~grown(objects, 1) & view.covered
+        settled = ~grown(log_odds > SURE, 2) & clear & (self._stillness.frames >= SETTLED)
+        self.background.learn(view.planes, view.cells, view.background, clear, settled)
+        if self.network is not None:
+            self._features.remember(view, log_odds, clear)
+        if self._frames % LOOK_EVERY == 0:
+            for ghost in self._stillness.ghosts(view, objects):
+                self.background.absorb(view.planes, view.cells, view.background, ghost.astype(f32))
+        self._anchor.remember(view.background[0], self.background.variance[0])
+
+    def _move(self, view: View, planes: Floats, log_odds: Floats) -> None:
+        """Anchor the model in the view of the frame that has `planes`."""
+        motion, new = self._anchor.move()
+        objects = grown(warped(log_odds, motion) > SURE, 2)
+        self.background.move(motion, view.whole_background, planes, new, objects)
+        self._stillness.move(motion)
+        if self.network is not None:
+            self._features.move(motion, new, self.background.mean)
+        self._anchor.remember(self.background.mean[0], self.background.variance[0])
+
+    def _as_filmed(self, images: Floats) -> Floats:
+        motion = self._anchor.camera.motion
+        if is_still(motion):
+            return images
+        return warped(images, in_cells(np.linalg.inv(motion), 1 / self._cell))
