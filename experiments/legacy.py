@@ -1,8 +1,8 @@
 """The one place that knows the module names and the stored configs of earlier releases."""
 
+import sys
+from importlib.machinery import ModuleSpec
 from typing import Any
-
-from rrpcp.legacy import OldModules
 
 # Each module of the first release, and the modules that now hold its names.
 MOVED = {
@@ -38,4 +38,16 @@ def upgraded(config: Any) -> Any:
     return ADDED.get(str(config.get("_target_")), {}) | config
 
 
-OldModules("experiments", MOVED, {}).install()
+class _Finder:
+    """Hands an old name to the library's import hook, which is too slow to load for --help."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        package, _dot, module = name.partition(".")
+        if package != "experiments" or module not in MOVED:
+            return None
+        from rrpcp.legacy import OldModules
+
+        return OldModules(package, MOVED, {}).find_spec(name)
+
+
+sys.meta_path.insert(0, _Finder())

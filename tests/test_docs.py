@@ -32,7 +32,7 @@ def test_links_lead_somewhere(page):
 def test_the_librarys_examples_run(capsys):
     for code in blocks(ROOT / "docs/library.md", "python"):
         exec(code, {})
-    assert capsys.readouterr().out.splitlines()[-1].startswith("1 (14.5")
+    assert capsys.readouterr().out.splitlines()[-1] == "1 [14.5 28.5]"
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/running.md", "docs/data.md"])

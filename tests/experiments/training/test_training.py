@@ -20,8 +20,8 @@ def test_examples_have_their_labels_where_the_evidence_is():
     assert [len(clip) for clip in found] == [PER_CLIP] * 3 and np.mean(scores) > 0.6
     features, own, labels, _ = map(np.array, zip(*itertools.chain(*found), strict=True))
     assert features.shape[1:] == (CROP // 2, CROP // 2, COUNT)
-    beyond_noise = own[:, 1] / UNIT
-    assert beyond_noise[labels == OBJECT].mean() > 0 > beyond_noise[labels == 0].mean()
+    beyond_noise = own[:, 1] / UNIT + 0.5  # from 0 to 1
+    assert beyond_noise[labels == OBJECT].mean() > 2 * beyond_noise[labels == 0].mean()
     assert (labels == UNSCORED).mean() < 0.3
 
 
