@@ -27,6 +27,23 @@ def explain(error: BaseException) -> str:
 
 
 @contextmanager
+def naming(name: object, unreadable: str) -> Iterator[None]:
+    """Name a file in any error. Each library has its own exceptions for a damaged one.
+
+    `unreadable` is the message for those, with a place for the `name` and for the `cause`.
+    """
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        if type(error) is ValueError:
+            raise ValueError(f"{name}: {explain(error)}") from error
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(unreadable.format(name=name, cause=cause)) from error
+
+
+@contextmanager
 def one_line_errors() -> Iterator[None]:
     """End the program with one line on any error, unless RRPCP_TRACEBACK is set."""
     try:

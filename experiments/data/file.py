@@ -3,11 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import av
 import numpy as np
 
 from experiments.data import readers
@@ -15,7 +13,7 @@ from experiments.data.conform import Conform, has_colour
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.samples import checked, samples_of, stacked
 from experiments.data.scene import Sample, Scene
-from experiments.errors import explain
+from experiments.errors import naming
 from rrpcp.base.arrays import Array, Floats
 from rrpcp.base.checks import check_choice, check_flags, check_number
 from rrpcp.base.layout import Layout
@@ -26,6 +24,10 @@ DEFAULT_TRAIN = 100  # or half the frames, if that is fewer
 LEAST_LEAD = 10  # fewer unscored frames than this are not taken for a training set
 TRAINING_BUDGET = MAX_TRAINING // 3  # values, unless the user asks for more
 COLOUR_SEARCH = 1000  # RGB frames with no colour among this many are read as grey
+UNREADABLE = (
+    "{name}: cannot be read ({cause}); check that it is whole, and in one of the forms that "
+    "docs/data.md lists"
+)
 
 
 @dataclass(kw_only=True)
@@ -77,14 +79,14 @@ class File:
 
     def load(self, seed: int) -> Scene:
         path = Path(self.path, self.sequence or "")
-        with _naming(path):
+        with naming(path, UNREADABLE):
             clip = readers.read(path, self._hints)
             if clip.lines is None and (self.columns or self.labels is not None):
                 raise ValueError("it is not a table; leave out data.columns and data.labels")
             conform = self._conform(clip)
             count = self._count(clip)
             samples = samples_of(clip, conform, self.start, self.stop)
-        with _naming(Path(self.train_path or path)):
+        with naming(Path(self.train_path or path), UNREADABLE):
             apart = self._training_clip(clip)
             if apart is None:
                 train, numbers = stacked(samples, self._lead(clip, count), clip)
@@ -94,7 +96,7 @@ class File:
                 train = self._stack_apart(apart, conform)
                 training = f"{len(train)} frames stored apart{_notes(apart)}"
                 length = count
-        with _naming(path):
+        with naming(path, UNREADABLE):
             layout = Layout(train.shape[1:], None if conform.channels is None else -1)
             if (first := next(samples, None)) is None:
                 raise ValueError(f"all {len(train)} frames would train; lower data.train")
@@ -235,22 +237,5 @@ def _notes(clip: Clip) -> str:
 
 
 def _named(samples: Iterator[Sample], path: Path) -> Iterator[Sample]:
-    with _naming(path):
+    with naming(path, UNREADABLE):
         yield from samples
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    """Name the file in any error. Each library has its own exceptions for a damaged one."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        if type(error) is ValueError:
-            raise ValueError(f"{path}: {explain(error)}") from error
-        cause = error.strerror if isinstance(error, av.FFmpegError | OSError) else None
-        raise ValueError(
-            f"{path}: cannot be read ({cause or error}); check that it is whole, and in one of the "
-            "forms that docs/data.md lists"
-        ) from error

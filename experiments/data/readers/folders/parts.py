@@ -1,7 +1,6 @@
 """One recording that is stored as several stacks or videos, read part after part."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import repeat
 from pathlib import Path
@@ -10,16 +9,18 @@ import numpy as np
 
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.scene import Truth
+from experiments.errors import naming
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
 
 Reader = Callable[[Path, Hints], Clip]
+UNREADABLE = "{name} cannot be read ({cause}); remove or replace it"
 
 
 def read_parts(paths: Sequence[Path], hints: Hints, read: Reader) -> Clip:
     parts: dict[Path, Clip] = {}
     for path in paths:
-        with _naming(path):
+        with naming(path.name, UNREADABLE):
             parts[path] = read(path, hints)
         if parts[path].count == 1:  # that it is no recording on its own is beside the point
             parts[path].notes.clear()
@@ -62,7 +63,7 @@ def _joined(parts: dict[Path, Clip]) -> Clip:
 
     def frames() -> Iterator[Array]:
         for path, part in parts.items():
-            with _naming(path):
+            with naming(path.name, UNREADABLE):
                 yield from part.frames()
 
     def truths() -> Iterator[Truth]:
@@ -82,17 +83,3 @@ def _joined(parts: dict[Path, Clip]) -> Clip:
         truths=truths if any(part.truths for part in clips) else None,
         notes=notes,
     )
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    """Say which part is at fault. Each library has its own exceptions for a damaged one."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        if type(error) is ValueError:
-            raise ValueError(f"{path.name}: {error}") from error
-        cause = getattr(error, "strerror", None) or error
-        raise ValueError(f"{path.name} cannot be read ({cause}); remove or replace it") from error
