@@ -51,7 +51,7 @@ class BayesianSuppPred(OnlineSeparator):
     It is told nothing about the objects, and takes every scale from the training frames.
 
     Args:
-        sensitivity: Above 1 finds more, and below 1 less. What the model learns stays the same.
+        sensitivity: Above 1 finds more, and below 1 less. The tracks follow it; learning does not.
         refine: On pictures, let a small network turn the evidence into the mask.
         weights: The ONNX file of that network. Default: the one that ships with the library.
         rank: The initial rank of the background. Default: from the training data.
