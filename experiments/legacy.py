@@ -30,7 +30,7 @@ ADDED: dict[str, dict[str, Any]] = {
     **{f"baselines.{name}": {"deviations": 3.5} for name in ("NORST", "ORPCA")},
     **{f"baselines.{name}": {"deviations": 4.5} for name in ("GRASTA", "ReProCS")},
     **{f"baselines.{name}": {"options": None} for name in ("GSOC", "KNN", "MOG2")},
-    "experiments.data.file.File": {"missing": 0.0},
+    "experiments.data.file.File": {"missing": 0.0, "verify": False},
     "experiments.data.generated.photo.Photo": {"missing": 0.0},
     "experiments.data.generated.scattered.Scattered": {"missing": 0.0},
     "experiments.data.generated.synthetic.Synthetic": {"missing": 0.0},

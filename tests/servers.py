@@ -4,6 +4,8 @@ import base64
 import io
 import re
 import socket
+import ssl
+import subprocess
 import threading
 import time
 from contextlib import suppress
@@ -31,6 +33,19 @@ def frames_in(folder):
         return [int(line.partition(",")[0]) for line in lines][: len(stored(folder))]
     except (OSError, KeyError):
         return []
+
+
+def self_signed(path, name="IP:127.0.0.1"):
+    """Write a new certificate for `name` to `path`, and return a server's TLS context with it."""
+    key = path.with_suffix(".key")
+    command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2"]
+    subject = ["-subj", f"/CN={path.stem}", "-addext", f"subjectAltName={name}"]
+    subprocess.run(
+        [*command, *subject, "-keyout", key, "-out", path], check=True, capture_output=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(path, key)
+    return context
 
 
 class Sink:
@@ -62,12 +77,13 @@ class Server:
     Attributes:
         stalled: While set, connections stay open and nothing is sent.
         login: The `user:password` that a client must give, if any.
+        tls: The context with which it speaks TLS, if it does.
         hung_up: Whether any connection has ended.
         requests: The first line of each request.
     """
 
-    def __init__(self, frames, login=None):
-        self.frames, self.login, self.port = frames, login, 0
+    def __init__(self, frames, login=None, tls=None):
+        self.frames, self.login, self.tls, self.port = frames, login, tls, 0
         self.stalled, self.hung_up, self.requests = False, False, []
         self.start()
 
@@ -103,6 +119,10 @@ class Server:
 
     def _talk(self, client):
         client.settimeout(5)
+        try:
+            client = self.tls.wrap_socket(client, server_side=True) if self.tls else client
+        except OSError:  # the client refused the certificate
+            return
         with client, client.makefile("rb") as lines, suppress(OSError, av.FFmpegError):
             while request := b"".join(iter(lambda: lines.readline().strip(b"\r\n") + b"\n", b"\n")):
                 self.requests.append(request.decode().partition("\n")[0])
@@ -146,6 +166,15 @@ class Files(Server):
         content = self.frames.get(request.split()[1], b"")
         status = "200 OK" if content else "404 Not Found"
         send(f"HTTP/1.0 {status}\r\nContent-Length: {len(content)}\r\n\r\n".encode() + content)
+
+
+class Redirect(Server):
+    """`frames` is the address to which it sends every client."""
+
+    url = "http://{}127.0.0.1:{}/moved"
+
+    def _answer(self, request, send):
+        send(f"HTTP/1.0 302 Found\r\nLocation: {self.frames}\r\n\r\n".encode())
 
 
 class Rtsp(Server):

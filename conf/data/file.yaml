@@ -11,6 +11,7 @@ scale: 1.0          # below 1, shrinks each axis
 grey: false         # convert colour to grey
 missing: 0.0        # the share of the pixels to drop, at random
 timeout: null       # seconds of silence after which a stream counts as broken; by default 10
+verify: false       # true demands a valid certificate of https and rtsps; or a PEM file of those to trust
 
 # For files that do not say:
 variable: null      # the array of a .mat, .npz or HDF5 file that holds the frames

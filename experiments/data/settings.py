@@ -33,6 +33,7 @@ class FileSettings(Source):
     header: int | None = None
     decimal: str | None = None
     timeout: float | None = None
+    verify: bool | str | Path = False
     trained: Trained | None = None  # of a saved model that is to carry on; it is no config key
 
     def __post_init__(self) -> None:
@@ -42,6 +43,8 @@ class FileSettings(Source):
         check_number("data.scale", self.scale, high=1, positive=True)
         check_number("data.timeout", self.timeout, positive=True, optional=True)
         check_flags(grey=self.grey)
+        if not isinstance(self.verify, bool | str | Path) or self.verify == "":
+            raise ValueError(f"data.verify must be true, false or a PEM file; got {self.verify!r}")
         if self.channel_axis != "auto":
             check_number("data.channel_axis", self.channel_axis, -4, 3, whole=True, optional=True)
         if not isinstance(self.shape, list | tuple | None):

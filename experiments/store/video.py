@@ -67,7 +67,8 @@ class VideoWriter:
 
     def write(self, picture: np.ndarray) -> None:
         if not self._started:
-            self._stream.height, self._stream.width = picture.shape[:2]
+            encoder = self._stream.codec_context
+            encoder.height, encoder.width = picture.shape[:2]
             self._started = True
         self._container.mux(self._stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
 

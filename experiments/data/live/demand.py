@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from experiments.data.live.certificates import Verify
 from experiments.data.live.feed import Feed, Item
 
 SILENCE, LONGEST_WAIT = 1.0, 10.0  # seconds after which a pipe is not taken for a short file
@@ -19,6 +20,7 @@ class Demand(NamedTuple):
         train: From the number of values in a frame, how many frames train.
         halves: Fewer would train if the source had less than twice as many.
         timeout: The seconds after which a silent connection counts as broken.
+        verify: Whether a server's certificate must pass, or the file of those to trust.
     """
 
     start: int
@@ -26,6 +28,7 @@ class Demand(NamedTuple):
     train: Callable[[int], int]
     halves: bool
     timeout: float
+    verify: Verify = False
 
 
 def promptly(

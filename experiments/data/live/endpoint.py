@@ -1,5 +1,8 @@
 """What FFmpeg is told, to open a URL or a camera and nothing else."""
 
+import errno
+import io
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -10,7 +13,8 @@ from urllib.parse import parse_qsl
 import av
 
 from experiments.addresses import is_url, revealed
-from experiments.data.readers.video.decoding import STREAM_OPTIONS, open_sealed
+from experiments.data.live.certificates import TLS_PORTS, Verify, certificate_fault, tls_options
+from experiments.data.readers.video.opening import STREAM_OPTIONS, open_container, open_sealed
 
 # No list has `file`: a stream must not be able to name a local one.
 HTTP = {"protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto", "reconnect": "1"}
@@ -24,6 +28,8 @@ SCHEMES = {
     "tcp": {"protocol_whitelist": "tcp"},
 }
 CAMERA_KEYS = ("video_size", "framerate", "input_format", "pixel_format")
+PLAYLIST = b"#EXTM3U"
+TRUST = "to trust a certificate or its authority, give its PEM file as data.verify"
 
 
 class Endpoint(NamedTuple):
@@ -34,37 +40,96 @@ class Endpoint(NamedTuple):
     remedy: str
 
     def open(self) -> Any:
-        return av.open(
-            self.target,
-            "r",
-            self.form,
-            container_options=STREAM_OPTIONS | self.options,
-            metadata_errors="replace",
-            timeout=self.timeout,
-        )
+        if self._is_verified:
+            return self._open_playlist() if self._is_playlist() else self._open()
+        try:
+            return self._open()
+        except av.InvalidDataError:  # which is all that FFmpeg says of a segment's certificate
+            if not self._is_playlist():
+                raise
+        return self._open_playlist()
 
     @contextmanager
     def open_a_copy(self) -> Iterator[Any]:
         """Fetch all of it into a temporary file, in which FFmpeg can seek."""
         with tempfile.TemporaryFile() as copy:
-            with self._replace(form="data").open() as raw:
-                copy.writelines(map(bytes, raw.demux()))
+            with self._download() as download:
+                shutil.copyfileobj(download, copy)
             copy.seek(0)
             with open_sealed(copy) as container:
                 yield container
 
+    @property
+    def _is_verified(self) -> bool:
+        return self.options.get("tls_verify") == "1"
 
-def endpoint_of(address: str, timeout: float) -> Endpoint:
+    def _open(self, **more: Any) -> Any:
+        options = STREAM_OPTIONS | self.options
+        try:
+            return open_container(self.target, self.form, options, timeout=self.timeout, **more)
+        except av.FFmpegError as error:
+            if not self._is_verified or error.errno != errno.EIO:
+                raise
+        if fault := certificate_fault(self.target, options.get("ca_file"), self.timeout):
+            raise ValueError(f"its certificate failed verification ({fault}); {TRUST}")
+        raise ValueError(f"TLS failed, perhaps on the certificate of a redirect's target; {TRUST}")
+
+    def _download(self) -> "_Download":
+        return _Download(self._replace(form="data")._open())
+
+    def _is_playlist(self) -> bool:
+        if not self.target.startswith("http"):
+            return False
+        with self._download() as download:
+            return download.read(len(PLAYLIST)) == PLAYLIST
+
+    def _open_playlist(self) -> Any:
+        """Open each part of an HLS stream here, since FFmpeg passes them no TLS options."""
+
+        def open_part(url: str, flags: int, options: dict[str, str]) -> _Download:
+            return self._replace(target=url, options=options | self.options)._download()
+
+        options = self.options | {"http_persistent": "0"}
+        return self._replace(form="hls", options=options)._open(io_open=open_part)
+
+
+class _Download(io.RawIOBase):
+    """The bytes at an address, from a container that was opened in FFmpeg's `data` format."""
+
+    def __init__(self, container: Any) -> None:
+        self._container, self._packets, self._unread = container, container.demux(), b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        content = self._unread or bytes(next(self._packets, b""))
+        count = min(len(buffer), len(content))
+        buffer[:count], self._unread = content[:count], content[count:]
+        return count
+
+    def close(self) -> None:
+        self._packets.close()
+        self._container.close()
+        super().close()
+
+
+def endpoint_of(address: str, timeout: float, verify: Verify = False) -> Endpoint:
+    scheme = address.partition(":")[0].lower()
+    if verify and scheme not in TLS_PORTS:
+        raise ValueError("it has no certificate for data.verify to check; use https:// or rtsps://")
     if not is_url(address):
         return _camera(address, timeout)
-    scheme = address.partition(":")[0].lower()
     if scheme not in SCHEMES:
         raise ValueError(
             f"only {', '.join(SCHEMES)} streams are read; give a file by its path, or pipe the "
             "stream from ffmpeg"
         )
     remedy = "check the address and any password, and that it is sending video"
-    return Endpoint(revealed(address), None, SCHEMES[scheme], timeout, remedy)
+    options = SCHEMES[scheme] | tls_options(verify)  # http, too, may redirect to https
+    if verify:  # a playlist must not name segments that have no certificate
+        options["protocol_whitelist"] = options["protocol_whitelist"].removeprefix("http,")
+    return Endpoint(revealed(address), None, options, timeout, remedy)
 
 
 def _camera(address: str, timeout: float) -> Endpoint:

@@ -8,6 +8,7 @@ from typing import Any
 
 import av
 
+from experiments.data.live.certificates import TLS_PORTS
 from experiments.data.live.demand import Demand
 from experiments.data.live.endpoint import Endpoint, endpoint_of
 from experiments.data.live.frames import clip_of
@@ -25,7 +26,10 @@ LEAP = 2.0  # seconds; a stream's clock that is further ahead than this has been
 
 
 def read_stream(address: str, hints: Hints, demand: Demand) -> Clip:
-    stream = _Stream(address, endpoint_of(address, demand.timeout), hints, demand.timeout)
+    endpoint = endpoint_of(address, demand.timeout, demand.verify)
+    if not demand.verify and endpoint.target.partition(":")[0] in TLS_PORTS:
+        warn(f"{address}: its certificate is unverified; data.verify=true demands verification")
+    stream = _Stream(address, endpoint, hints, demand.timeout)
     return clip_of(stream.frames(), stream.live, demand, stream.notes)
 
 
@@ -111,11 +115,11 @@ class _Stream:
     def _packets(self, container: Any) -> Iterator[Any]:
         """Until it stalls. Its sound may go on after its pictures have stopped."""
         self._latest = time.monotonic()
-        for packet in packets(container, self._damage):
-            is_stalled = self.live.drops and time.monotonic() - self._latest > self._timeout
-            if is_stalled or self.live.closed.is_set():
-                return
-            yield packet
+        return packets(container, self._damage, self._should_stop)
+
+    def _should_stop(self) -> bool:
+        is_stalled = self.live.drops and time.monotonic() - self._latest > self._timeout
+        return is_stalled or self.live.closed.is_set()
 
     def _paced(self, frames: Iterator[Any], time_base: Any) -> Iterator[Any]:
         """At their own rate. A segment comes all at once, and would overrun the queue."""

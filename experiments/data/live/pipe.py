@@ -19,7 +19,8 @@ from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.kinds import HEAD, SIGNATURES, UNREAD
 from experiments.data.readers.tables.text import decode_text, is_binary
 from experiments.data.readers.video.damage import Damage
-from experiments.data.readers.video.decoding import decoded, open_sealed, packets
+from experiments.data.readers.video.decoding import decoded, packets
+from experiments.data.readers.video.opening import open_sealed
 from experiments.data.readers.video.tracks import choose_track
 from experiments.data.scene import Live
 from experiments.errors import warn

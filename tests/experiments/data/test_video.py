@@ -13,6 +13,7 @@ from recordings import add_track, encode, read, write_track
 from experiments.data import readers
 from experiments.data.file import File
 from experiments.data.readers.clip import Hints
+from experiments.data.readers.video.opening import open_sealed
 
 ROWS, COLUMNS = np.indices((48, 64))
 FRAMES = np.array([20 + ROWS + COLUMNS // 2 + 4 * t for t in range(30)], np.uint8)
@@ -211,19 +212,37 @@ def test_a_name_with_a_colon_is_a_file(tmp_path, monkeypatch):
     assert_close(read("cam:1.mp4"), FRAMES)
 
 
-@pytest.mark.parametrize(
-    "name, text",
-    [
-        ("a.m3u8", "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{}\n#EXT-X-ENDLIST\n"),
-        ("a.ffconcat", "ffconcat version 1.0\nfile '{}'\n"),
-    ],
-)
-def test_a_playlist_does_not_reach_the_network(tmp_path, name, text):
+@pytest.mark.parametrize("name", ["a.mkv", "a.avi", "a.mp4"])
+def test_metadata_that_is_not_utf_8_does_no_harm(tmp_path, warnings, recwarn, name):
+    with av.open(str(path := tmp_path / name), "w") as container:
+        add_track(container, FRAMES, "mpeg4")
+        container.metadata["title"] = container.streams[0].metadata["title"] = "Cafe door"
+        write_track(container, 0, FRAMES)
+    assert b"Cafe" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Cafe", "Café".encode("latin-1")))
+    recwarn.clear()
+    assert_close(read(path), FRAMES)
+    with path.open("rb") as file, open_sealed(file) as piped:
+        assert len(list(piped.decode())) == len(FRAMES)
+    assert warnings() == [] and [str(warning.message) for warning in recwarn] == []
+
+
+PLAYLISTS = {
+    "m3u8": "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{url}\n#EXT-X-ENDLIST\n",
+    "m3u": '#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXT-X-KEY:METHOD=AES-128,URI="{url}"\n'
+    "#EXTINF:1,\na.ts\n#EXT-X-ENDLIST\n",
+    "ffconcat": "ffconcat version 1.0\nfile '{url}'\n",
+}
+
+
+@pytest.mark.parametrize("suffix", [None, "mp4", "unknown"])
+@pytest.mark.parametrize("kind", PLAYLISTS)
+def test_a_playlist_does_not_reach_the_network(tmp_path, kind, suffix):
+    name = f"a.{suffix or kind}"
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setblocking(False)
-        (tmp_path / name).write_text(
-            text.format(f"http://127.0.0.1:{server.getsockname()[1]}/a.ts")
-        )
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/a.ts"
+        (tmp_path / name).write_text(PLAYLISTS[kind].format(url=url))
         with pytest.raises(ValueError, match=name):
             read(tmp_path / name)
         with pytest.raises(BlockingIOError):

@@ -2,8 +2,10 @@
 
 import json
 import sys
+import time
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from recordings import encode, read
@@ -13,7 +15,7 @@ from servers import Files, Mjpeg, Rtsp, Udp, frames_in, until
 from experiments.addresses import concealed, masked, revealed
 from experiments.data.file import File
 from experiments.data.live import frames as arrivals
-from experiments.data.live.endpoint import endpoint_of
+from experiments.data.live.endpoint import Endpoint, endpoint_of
 
 VIDEO, _ = moving_block(train=15, frames=15, shape=(32, 48), size=8)
 FAST = ("method=grasta", "figures=false", "data.train=10")
@@ -66,6 +68,38 @@ def test_a_stalled_connection_is_made_again(during, capsys):
 
         during(stall, address(server), *FAST, "data.timeout=0.5", "out=o")
     assert summary("o")["reconnections"] >= 1 and len(server.requests) >= 2
+
+
+class MacCamera:
+    """Imitates AVFoundation, which raises EAGAIN whenever no frame is ready. Then it stalls."""
+
+    def __init__(self, path, clock):
+        self.container, self.clock = av.open(path), clock
+        self.streams, self.format, self.size = self.container.streams, self.container.format, 0
+        self.packets = self.container.demux()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.container.close()
+
+    def demux(self):
+        if packet := next(self.packets, None):
+            yield packet
+        else:
+            self.clock[0] += 1
+            assert self.clock[0] < 20, "the time-out has long passed"
+        raise av.BlockingIOError(35, "Resource temporarily unavailable")
+
+
+def test_a_camera_that_only_says_try_again_is_opened_again(tmp_path, monkeypatch, capsys):
+    encode(tmp_path / "a.avi", VIDEO[:12], "mpeg4")
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(Endpoint, "open", lambda _: MacCamera(tmp_path / "a.avi", clock))
+    assert len(read("camera:0", train=5, stop=20, timeout=3)) == 20
+    assert "no frame came for 3 s; reconnecting" in capsys.readouterr().err
 
 
 def test_a_reader_that_is_behind_gets_the_newest_frames_by_their_numbers(monkeypatch):

@@ -3,7 +3,7 @@
 import time
 import weakref
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +14,11 @@ from av.sidedata.sidedata import SideDataContainer
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.video.animation import is_webp, read_animation
 from experiments.data.readers.video.damage import Damage, Warnings
-from experiments.data.readers.video.tracks import choose_track
+from experiments.data.readers.video.opening import open_video
+from experiments.data.readers.video.tracks import choose_track, frame_shape
 from rrpcp.base.arrays import Array
 from rrpcp.base.limits import MAX_FRAME
 
-OPTIONS = {
-    "protocol_whitelist": "file,crypto,data",  # a playlist must not reach the network
-    "merge_pmt_versions": "1",  # joined transport streams may number their tracks differently
-}
-STREAM_OPTIONS = {
-    "merge_pmt_versions": "1",
-    "analyzeduration": "500000",  # microseconds that FFmpeg studies before it gives a frame
-}
 COUNTED_BYTES = 2**28  # a larger file is not read through just to count its frames
 
 
@@ -35,7 +28,7 @@ def read_video(path: Path, hints: Hints) -> Clip:
     with open_video(path) as container:
         counts = _frame_counts(container, path)
         stream, notes = choose_track(container, counts, hints.series)
-        index, shape = stream.index, (stream.height, stream.width)
+        index, shape = stream.index, frame_shape(stream)
         if container.format.name == "gif" and 0 < counts[index] < stream.frames:
             return read_animation(path)  # FFmpeg runs together frames that state no delay
         if counts[index] == 1 and container.format.name.endswith(("_pipe", "image2")):
@@ -50,17 +43,6 @@ def read_video(path: Path, hints: Hints) -> Clip:
 
     weakref.finalize(frames, warnings.show)  # with data.stop, no pass reaches the end
     return Clip(shape, frames, counts[index] or None, counted=False, pictures=True, notes=notes)
-
-
-def open_video(path: Path) -> Any:
-    # The prefix keeps a name such as "12:30.mp4" from being taken for an address.
-    return av.open(f"file:{path.absolute()}", container_options=OPTIONS, metadata_errors="replace")
-
-
-def open_sealed(file: Any, form: str | None = None) -> Any:
-    """The video in an open `file`, which can make FFmpeg open nothing else."""
-    options = STREAM_OPTIONS | {"protocol_whitelist": "none"}
-    return av.open(file, "r", form, container_options=options, metadata_errors="replace")
 
 
 def decode(path: Path, index: int, damage: Damage) -> Iterator[Array]:
@@ -114,11 +96,17 @@ def decoded(container: Any, index: int, damage: Damage, packets: Iterator[Any]) 
     yield from frames_of(None)  # those that the decoder still holds
 
 
-def packets(container: Any, damage: Damage) -> Iterator[Any]:
-    """The packets of all tracks, as far as the file can be followed."""
-    while True:
+def packets(
+    container: Any, damage: Damage, should_stop: Callable[[], bool] = lambda: False
+) -> Iterator[Any]:
+    """The packets of all tracks, as far as they can be followed, or until `should_stop()`."""
+    while not should_stop():
         try:
-            yield from (packet for packet in container.demux() if packet.size)
+            for packet in container.demux():
+                if should_stop():
+                    return
+                if packet.size:
+                    yield packet
         except BlockingIOError:  # a camera on macOS, between two frames
             time.sleep(0.005)
             continue

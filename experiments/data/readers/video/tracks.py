@@ -1,5 +1,6 @@
 """Which of a video file's tracks is the recording."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -33,9 +34,14 @@ def choose_track(
     return chosen, [f"video track {_describe(tracks, chosen, counts)}; left out {others} more"]
 
 
+def frame_shape(track: Any) -> tuple[int, int]:
+    """The height and width that a track's header states."""
+    return track.codec_context.height, track.codec_context.width
+
+
 def _is_thumbnail(track: Any, other: Any, counts: Counter[int]) -> bool:
     frames, other_frames = counts[track.index], counts[other.index]
-    area, other_area = track.width * track.height, other.width * other.height
+    area, other_area = math.prod(frame_shape(track)), math.prod(frame_shape(other))
     if frames == 1:
         return other_frames != 1
     if other_frames == 1 or area >= other_area:
@@ -56,4 +62,5 @@ def _numbered(tracks: list[Any], counts: Counter[int], series: int | str | None)
 
 def _describe(tracks: list[Any], track: Any, counts: Counter[int]) -> str:
     length = f", {counts[track.index]} frames" if counts[track.index] else ""
-    return f"{tracks.index(track)} ({track.height}x{track.width}{length})"
+    height, width = frame_shape(track)
+    return f"{tracks.index(track)} ({height}x{width}{length})"

@@ -1,0 +1,38 @@
+"""The one call that opens a video for reading, alike on every supported version of PyAV."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import av
+
+FILE_OPTIONS = {
+    "protocol_whitelist": "file,crypto,data",  # a playlist must not reach the network
+    "merge_pmt_versions": "1",  # joined transport streams may number their tracks differently
+}
+STREAM_OPTIONS = {
+    "merge_pmt_versions": "1",
+    "analyzeduration": "500000",  # microseconds that FFmpeg studies before it gives a frame
+}
+# Before version 19, PyAV fails on metadata that is not UTF-8 unless it is given this argument.
+# From 19 on, it accepts such metadata and has no such argument.
+ANY_METADATA = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+
+
+def open_container(source: Any, form: str | None, options: dict[str, str], **more: Any) -> Any:
+    """Open an address or an open file. `form` is FFmpeg's name for its container, if known."""
+    # The options are chosen before the container is known, so some do not apply to it. The filter
+    # stays in place because `catch_warnings` is not safe in the threads that read streams.
+    warnings.filterwarnings("ignore", "The demuxer did not use these options", module=__name__)
+    return av.open(source, "r", form, container_options=options, **ANY_METADATA | more)
+
+
+def open_video(path: Path) -> Any:
+    """The video in a local file, which can make FFmpeg open only other local files."""
+    # The prefix keeps a name such as "12:30.mp4" from being taken for an address.
+    return open_container(f"file:{path.absolute()}", None, FILE_OPTIONS)
+
+
+def open_sealed(file: Any, form: str | None = None) -> Any:
+    """The video in an open `file`, which can make FFmpeg open nothing else."""
+    return open_container(file, form, STREAM_OPTIONS | {"protocol_whitelist": "none"})
