@@ -1,5 +1,7 @@
 """The recording is found wherever a NumPy, MATLAB or HDF5 file keeps it."""
 
+import errno
+
 import h5py
 import numpy as np
 import pytest
@@ -164,3 +166,23 @@ def test_oversize_arrays_are_refused_from_their_headers(tmp_path, monkeypatch):
     monkeypatch.setattr("rrpcp.base.limits.MAX_TRAINING", GREY.size - 1)
     with pytest.raises(ValueError, match="loaded whole"):
         read(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EAGAIN])
+@pytest.mark.parametrize("name, write, frames", [("a.h5", hdf5, GREY), ("a.mat", mat_7, LAST)])
+def test_a_file_system_without_locks_is_read_but_a_locked_file_is_not(
+    tmp_path, monkeypatch, code, name, write, frames
+):
+    class Unlockable(h5py.File):
+        def __init__(self, path, mode="r", locking=None):
+            if locking is not False:
+                raise OSError(code, "unable to lock file")
+            super().__init__(path, mode, locking=False)
+
+    write(tmp_path / name, {"movie": frames})
+    monkeypatch.setattr(h5py, "File", Unlockable)
+    if code == errno.EAGAIN:
+        with pytest.raises(ValueError, match="another program has it open"):
+            read(tmp_path / name)
+    else:
+        np.testing.assert_array_equal(read(tmp_path / name), GREY)

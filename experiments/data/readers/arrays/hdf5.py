@@ -1,5 +1,6 @@
 """HDF5 files, NWB and netCDF-4 among them. Time is first unless a dataset labels its axes."""
 
+import errno
 import math
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ import h5py
 import numpy as np
 
 from experiments.data.readers.arrays.choice import choice_note, choose, with_sequences
+from experiments.data.readers.arrays.packing import nwb_type, unpacked
 from experiments.data.readers.arrays.stored import Stored, time_axis, time_first_clip
 from experiments.data.readers.clip import Clip, Hints
 from rrpcp.base.arrays import Array
@@ -19,10 +21,24 @@ BLOCK, LARGEST_BLOCK = 2**22, 2**27  # values read at once: as a rule, and to ta
 TIME = {"t", "time", "times", "timestamps", "timepoint", "timepoints", "frame", "frames"}
 CHANNEL = {"c", "ch", "channel", "channels", "color", "colour", "rgb", "band"}
 AXES_ATTRIBUTES = ("axes", "dims", "dimensions", "axis_order", "dimension_order", "axistags")
+ENOTSUPP = 524  # Linux's own "not supported", which the errno module does not name
+NWB_VIDEOS = ("ImageSeries", "OpticalSeries")  # the types of series that may hold RGB frames
+
+
+def open_hdf5(path: Path) -> h5py.File:
+    """The file, which stays open for as long as its datasets are in use."""
+    try:
+        return h5py.File(path, "r")
+    except BlockingIOError:
+        raise ValueError("another program has it open for writing; close it there") from None
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, ENOTSUPP):
+            raise
+    return h5py.File(path, "r", locking=False)  # Some network file systems have no locks.
 
 
 def read_hdf5(path: Path, hints: Hints) -> Clip:
-    file = h5py.File(path, "r")  # stays open for as long as its datasets are in use
+    file = open_hdf5(path)
     datasets, links = _contents(file)
     arrays = with_sequences({name: _labelled(dataset) for name, dataset in datasets.items()})
     linked = ", ".join(f"{name} in {link.filename}" for name, link in links.items())
@@ -32,7 +48,8 @@ def read_hdf5(path: Path, hints: Hints) -> Clip:
         if not links:
             raise
         raise ValueError(f"{error}, or open the file that it links to ({linked})") from None
-    clip = time_first_clip(arrays[name], name, hints)
+    parts = {part: unpacked(arrays[part], datasets[part]) for part in arrays[name].parts or [name]}
+    clip = time_first_clip(with_sequences(parts)[name], name, hints)
     clip.notes.insert(0, choice_note(name, arrays, hints.variable))
     if links and hints.variable is None:
         clip.notes.append(f"links not followed: {linked}")
@@ -157,7 +174,17 @@ def _labels(dataset: h5py.Dataset) -> list[str]:
             names = _names(dataset.attrs[key])
             if len(names) == dataset.ndim:
                 return [name.lower() for name in names]
-    return [(axis.label or _scale_name(axis)).lower() for axis in dataset.dims]
+    labels = [(axis.label or _scale_name(axis)).lower() for axis in dataset.dims]
+    if _is_nwb_volume(dataset) and not any(labels[1:]):
+        return ["time", "x", "y", "z"]
+    return labels
+
+
+def _is_nwb_volume(dataset: h5py.Dataset) -> bool:
+    """NWB defines a series' fourth axis as depth, but videos keep red, green and blue there."""
+    if dataset.ndim != 4 or (kind := nwb_type(dataset)) is None:
+        return False
+    return not (kind in NWB_VIDEOS and dataset.shape[-1] == 3)
 
 
 def _scale_name(axis: h5py.Dataset) -> str:

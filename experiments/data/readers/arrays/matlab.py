@@ -16,7 +16,7 @@ import numpy as np
 import scipy.io
 
 from experiments.data.readers.arrays.choice import Arrays, choice_note, choose, with_sequences
-from experiments.data.readers.arrays.hdf5 import stored_dataset
+from experiments.data.readers.arrays.hdf5 import open_hdf5, stored_dataset
 from experiments.data.readers.arrays.stored import Stored
 from experiments.data.readers.clip import Clip, Hints
 from rrpcp.base.checks import format_shape
@@ -98,8 +98,7 @@ def _variable_bytes(path: Path) -> Iterator[int]:
 
 
 def _version_7(path: Path) -> Found:
-    file = h5py.File(path, "r")  # stays open for as long as its datasets are in use
-    for name, node in _members(file):
+    for name, node in _members(open_hdf5(path)):
         yield from _inside_node(node, name)
 
 
