@@ -58,7 +58,7 @@ def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[Table, int, bo
         text, ended = "".join(records), feed.exhausted
         try:
             table = parse(split_rows(text), hints, ended)
-            lacking = least - len(table.layout.body)
+            lacking = least - len(table.clip.lines or ())
         except ValueError as error:
             if str(error) != NO_ROWS or ended or len(records) > MOST_TITLES:
                 raise

@@ -217,10 +217,15 @@ def fitted(row: Row, least: int, width: int) -> Row:
 
 
 def skipped(rows: Sequence[Row], why: str) -> list[str]:
+    return noted(rows, f"skipped {why}")
+
+
+def noted(rows: Sequence[Row], treatment: str) -> list[str]:
+    """A note that names the lines of `rows` and says what was done with them, if there are any."""
     if not rows:
         return []
     if len(rows) == 1:
-        return [f"line {rows[0].line} is skipped {why}"]
+        return [f"line {rows[0].line} is {treatment}"]
     if len(rows) > MOST_LISTED:
-        return [f"{len(rows)} lines from {rows[0].line} to {rows[-1].line} are skipped {why}"]
-    return [f"lines {', '.join(str(row.line) for row in rows)} are skipped {why}"]
+        return [f"{len(rows)} lines from {rows[0].line} to {rows[-1].line} are {treatment}"]
+    return [f"lines {', '.join(str(row.line) for row in rows)} are {treatment}"]

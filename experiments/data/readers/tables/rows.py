@@ -25,10 +25,15 @@ class Row(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """A file's rows that are not blank. `comments` have lost their mark, and may hold the names."""
+    """A file's rows of cells.
+
+    `comments` have lost their mark, and may hold the names. `blank` rows have only empty cells.
+    Neither kind is among `rows`.
+    """
 
     rows: list[Row]
     comments: list[Row]
+    blank: list[Row]
     delimiter: str
     last_line_ended: bool
 
@@ -36,17 +41,22 @@ class Rows(NamedTuple):
 def split_rows(text: str, delimiter: str | None = None, first_line: int = 1) -> Rows:
     lines = text.split("\n")
     last_line_ended = not lines[-1]
-    comments = {}
-    for at, line in enumerate(lines):
-        if not line.strip(BLANK):
-            lines[at] = ""
-        elif (mark := COMMENT.match(line)) and not _starts_with_missing(line):
-            comments[at + first_line], lines[at] = line[mark.end() :], ""
-    delimiter = delimiter or _delimiter(sample_of([line for line in lines if line]))
+    comments, others = {}, {}
+    for number, line in enumerate(lines[:-1] if last_line_ended else lines, first_line):
+        if (mark := COMMENT.match(line)) and not _starts_with_missing(line):
+            comments[number] = line[mark.end() :]
+        else:
+            others[number] = line
+    filled = [line for line in others.values() if line.strip(BLANK)]
+    delimiter = delimiter or _delimiter(sample_of(filled))
     if delimiter == " ":
-        lines = [SPACED_DATE.sub(r'"\1"', line) for line in lines]
+        others = {number: SPACED_DATE.sub(r'"\1"', line) for number, line in others.items()}
+    rows: list[Row] = []
+    blank: list[Row] = []
+    for number, record in _records(others, delimiter):
+        (rows if record.strip(BLANK) else blank).append(Row(number, _cells(record, delimiter)))
     commented = [Row(number, _cells(line, delimiter)) for number, line in comments.items()]
-    return Rows(list(_rows(lines, delimiter, first_line)), commented, delimiter, last_line_ended)
+    return Rows(rows, commented, blank, delimiter, last_line_ended)
 
 
 def sample_of(items: Sequence[Item]) -> Sequence[Item]:
@@ -57,7 +67,8 @@ def _starts_with_missing(line: str) -> bool:
     """As a spreadsheet's `#N/A` does, which is no comment."""
     first, *others = re.split(r"[,;|\s]", line.strip(), maxsplit=1)
     is_banner = not first.strip("#") and line.strip()[len(first) :].startswith(" ")
-    return bool(others and MISSING.fullmatch(first)) and not is_banner
+    is_rule = not others and not first.strip("#")
+    return bool(MISSING.fullmatch(first)) and not (is_banner or is_rule)
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -90,15 +101,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _rows(lines: list[str], delimiter: str, first_line: int) -> Iterator[Row]:
+def _records(lines: dict[int, str], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Each row's line number and text. A quoted cell may run over several lines."""
     opens_cell = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$')
-    numbered = ((number, line) for number, line in enumerate(lines, first_line) if line)
+    numbered = iter(lines.items())
     for number, line in numbered:
         is_open = line.count('"') % 2 == 1 and opens_cell.search(line) is not None
         parts = [line]
-        while is_open and (following := next(numbered, None)):  # a line break inside a cell
-            parts.append(following[1])
+        while is_open and line.strip(BLANK) and (following := next(numbered, None)):
+            parts += filter(None, [following[1]])
             is_open = following[1].count('"') % 2 == 0
         if is_open and len(parts) > 1:
             raise ValueError(f"line {number} opens a quote that is never closed; correct it")
-        yield Row(number, _cells(" ".join(parts), delimiter))
+        yield number, " ".join(parts)

@@ -1,10 +1,13 @@
 """Rows that come after a table has been read, as those of a pipe do."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from experiments.data.readers.clip import Hints
+from experiments.data.readers.tables import gaps
 from experiments.data.readers.tables.columns import read_columns
 from experiments.data.readers.tables.labels import anomalies
 from experiments.data.readers.tables.layout import AS_FOOTER, continued, fitted, skipped
@@ -18,14 +21,17 @@ class Sequel:
     """Reads new rows below a few of the old, so that their cells mean what they did before."""
 
     def __init__(self, table: Table, hints: Hints) -> None:
-        self._table, self._number = table, len(table.layout.body)
+        self._table, self._number = table, len(table.clip.lines or ())
         self._examples = _examples(table)
         self._doubtful = list(table.layout.footer)
+        self._empty = deque(table.trailing)  # They are time steps only if more data follows.
+        self._least_cells = gaps.least_cells(table.layout)
         marks = {column.mark for column in table.sensors if column.mark}
         self._decimal = hints.decimal or (marks.pop() if len(marks) == 1 else None)
 
     def samples(self, text: str, first_line: int) -> Iterator[Sample]:
         new = split_rows(text, self._table.delimiter, first_line)
+        self._empty += gaps.empty_rows(new, self._least_cells)
         new = new._replace(rows=[*self._doubtful, *new.rows])
         layout = continued(self._table.layout, self._examples, new)
         self._doubtful = layout.footer
@@ -34,7 +40,7 @@ class Sequel:
         yield from self._up_to_a_fault(layout.body)
 
     def end(self) -> None:
-        for note in skipped(self._doubtful, AS_FOOTER):
+        for note in skipped(self._doubtful, AS_FOOTER) + skipped(self._empty, gaps.AS_EMPTY):
             warn(note)
 
     def _up_to_a_fault(self, rows: Sequence[Row]) -> Iterator[Sample]:
@@ -46,10 +52,24 @@ class Sequel:
             yield from self._up_to_a_fault(rows[: len(rows) // 2])
             yield from self._up_to_a_fault(rows[len(rows) // 2 :])
             return
-        self._number += len(samples)
-        yield from samples
+        for row, sample in zip(rows, samples, strict=True):
+            for step in (*self._missing_above(row), sample):
+                self._number += 1
+                yield replace(step, number=self._number)
+
+    def _missing_above(self, row: Row) -> list[Sample]:
+        """The time steps that the empty rows above `row` stand for, not yet numbered."""
+        empty = []
+        while self._empty and self._empty[0].line < row.line:
+            empty.append(self._empty.popleft())
+        if not self._table.clock:
+            return [Sample(0, np.full(self._table.clip.shape, np.nan)) for _ in empty]
+        for note in skipped(empty, gaps.AS_EMPTY):
+            warn(note)
+        return []
 
     def _read(self, rows: Sequence[Row]) -> list[Sample]:
+        """A sample for each row, not yet numbered."""
         table, layout = self._table, self._table.layout
         width = len(layout.body[0].cells)
         body = [*self._examples, *(fitted(row, layout.pattern.width, width) for row in rows)]
@@ -64,12 +84,12 @@ class Sequel:
         labels = anomalies(columns[table.labels.number - 1]) if table.labels else None
         return [
             Sample(
-                number,
+                0,
                 values[at].reshape(table.clip.shape),
                 Truth(anomaly=labels[at] if labels else None),
                 times[at] if times else None,
             )
-            for number, at in enumerate(range(len(self._examples), len(body)), self._number + 1)
+            for at in range(len(self._examples), len(body))
         ]
 
 

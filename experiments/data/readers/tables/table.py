@@ -8,13 +8,14 @@ import numpy as np
 
 from experiments.data.readers.arrays import reshaped
 from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.tables import gaps
 from experiments.data.readers.tables.cells import Kind
 from experiments.data.readers.tables.choice import find_column, matches, unique_names
 from experiments.data.readers.tables.columns import Column, read_columns
 from experiments.data.readers.tables.labels import anomalies
-from experiments.data.readers.tables.layout import Layout, find_layout
+from experiments.data.readers.tables.layout import Layout, find_layout, noted, skipped
 from experiments.data.readers.tables.roles import Role, find_roles, rises_throughout
-from experiments.data.readers.tables.rows import Rows, split_rows
+from experiments.data.readers.tables.rows import Row, Rows, split_rows
 from experiments.data.readers.tables.text import read_text
 from experiments.data.scene import Truth
 
@@ -28,6 +29,7 @@ class Table(NamedTuple):
     Attributes:
         clock: The columns that make up a row's time.
         checked: The columns in which a bad cell is an error.
+        trailing: The empty rows below the last row of data.
     """
 
     clip: Clip
@@ -37,6 +39,7 @@ class Table(NamedTuple):
     clock: list[Column]
     labels: Column | None
     checked: list[Column]
+    trailing: list[Row]
 
 
 def read_table(path: Path, hints: Hints) -> Clip:
@@ -62,19 +65,28 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> Table:
         if column.fault:
             raise ValueError(column.fault)
 
+    empty = gaps.empty_rows(rows, gaps.least_cells(layout), gaps.line_above_data(rows, layout))
+    inner, trailing = gaps.split_at(empty, layout.body[-1].line)
+    missing, spacers = ([], inner) if clock else (inner, [])
+    lines = sorted(row.line for row in [*layout.body, *missing])
+    filled = np.searchsorted(lines, [row.line for row in layout.body])
     shape = reshaped((len(sensors),), hints)
-    values = np.column_stack([column.values for column in sensors])
+    values = np.full((len(lines), len(sensors)), np.nan)
+    values[filled] = np.column_stack([column.values for column in sensors])
     clip = Clip.of(values, lambda row: row.reshape(shape))
-    clip.lines = [row.line for row in layout.body]
+    clip.lines = lines
     clip.sensors = [names[column] for column in sensors] if layout.names else None
     clock = _telling(clock)
     clip.times = times_of(clock)
-    clip.notes += [*layout.notes, *_set_aside(aside), *_assumed(sensors, asked is None)]
+    clip.notes += [*layout.notes, *noted(missing, "empty, and read as missing values")]
+    clip.notes += skipped(spacers + trailing if ended else spacers, gaps.AS_EMPTY)
+    clip.notes += [*_set_aside(aside), *_assumed(sensors, asked is None)]
     if labels and hints.training_for is None:
-        truths = [Truth(anomaly=anomaly) for anomaly in anomalies(labels)]
+        known = dict(zip(filled.tolist(), anomalies(labels), strict=True))
+        truths = [Truth(anomaly=known.get(at)) for at in range(len(lines))]
         clip.truths = lambda: iter(truths)
         clip.notes.append(f"labels from {labels}")
-    return Table(clip, layout, rows.delimiter, sensors, clock, labels, checked)
+    return Table(clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing)
 
 
 def _ends_in_totals(columns: Sequence[Column]) -> bool:
