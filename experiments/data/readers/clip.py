@@ -23,6 +23,7 @@ class Hints(NamedTuple):
     # Set when reading data.train_path: the main input's sensors, or () if it names none.
     training_for: Sequence[str] | None = None
     model_has: Sequence[str] | None = None  # the sensors of a saved model that is to carry on
+    may_be_one_frame: bool = False  # other files supply further frames, or the training
 
 
 @dataclass(eq=False)

@@ -172,3 +172,53 @@ def test_an_oversize_frame_is_refused_from_its_header(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", shape=(2, 8000, 8000), dtype="u1")
     with pytest.raises(ValueError, match="over the limit"):
         read(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("compression", [None, "tiff_lzw", "packbits", "tiff_adobe_deflate"])
+def test_rows_and_columns_are_as_stored_whatever_the_compression(
+    tmp_path, orientation, compression
+):
+    options = {"compression": compression, "tiffinfo": {274: orientation}}
+    cmyk = [Image.fromarray(frame).convert("CMYK") for frame in COLOUR[:3]]
+    for pictures, frames in [(DEEP[:3], DEEP[:3]), (COLOUR[:3], COLOUR[:3]), (cmyk, COLOUR[:3])]:
+        by_pillow(tmp_path / "a.tif", pictures, **options)
+        np.testing.assert_array_equal(read(tmp_path / "a.tif"), frames, strict=True)
+    assert ("Orientation" in File(path=tmp_path / "a.tif").load(0).name) == (orientation > 1)
+
+
+@pytest.mark.parametrize("description", ["", '<?xml version="1.0"?><OME></OME>'])
+def test_a_folder_of_compressed_pictures_is_as_stored_too(tmp_path, description):
+    for at, frame in enumerate(GREY[:3]):
+        tags = {274: 6, 270: description}
+        Image.fromarray(frame).save(tmp_path / f"{at}.tif", compression="tiff_lzw", tiffinfo=tags)
+    np.testing.assert_array_equal(read(tmp_path), GREY[:3])
+
+
+def composite(path, planes, **metadata):
+    """As recent versions of tifffile save any stack with imagej=True."""
+    imagej(path, planes, metadata={"mode": "composite", **metadata})
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_short_stack_that_tifffile_calls_a_composite_is_frames(tmp_path, count):
+    composite(tmp_path / "part1.tif", GREY[:8])
+    composite(tmp_path / "part2.tif", GREY[8 : 8 + count])
+    np.testing.assert_array_equal(read(tmp_path / "part2.tif"), GREY[8 : 8 + count])
+    np.testing.assert_array_equal(read(tmp_path), GREY[: 8 + count])
+
+
+@pytest.mark.parametrize("sign", [{"ImageJ": "1.54f"}, {"LUTs": [(RAMP >> 8).astype("u1")] * 2}])
+def test_a_true_composite_is_one_frame(tmp_path, sign):
+    composite(tmp_path / "a.tif", GREY[:2], **sign)
+    with pytest.raises(ValueError, match="single frame"):
+        read(tmp_path / "a.tif")
+
+
+def test_a_composite_among_others_is_one_frame(tmp_path):
+    steps = GREY.reshape(6, 2, 17, 23)
+    for at, planes in enumerate(steps):
+        composite(tmp_path / f"{at}.tif", planes)
+    frames = np.moveaxis(steps, 1, -1)
+    np.testing.assert_array_equal(read(tmp_path), frames)
+    np.testing.assert_array_equal(read(tmp_path / "2.tif", train_path=tmp_path)[-1], frames[2])

@@ -10,13 +10,14 @@ from PIL import Image, ImageOps
 
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.tiff import pixels, read_tiff
+from experiments.data.readers.tiff.pages import ORIENTATION, Decoder
 from experiments.data.readers.video.damage import Damage
 from experiments.data.readers.video.decoding import decode
 from rrpcp.base.arrays import Array
 
 TIFFS = (".tif", ".tiff", ".btf", ".tf8")
 IMAGES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm", ".pbm", ".gif", ".webp", *TIFFS)
-ORIENTATION, TURNED = 274, (5, 6, 7, 8)  # the Exif tag, and its values that swap the axes
+TURNED = (5, 6, 7, 8)  # the values of the Orientation tag that swap the axes
 UNREADABLE = (OSError, SyntaxError, ValueError)
 
 
@@ -72,14 +73,12 @@ def _tiff_pixels(path: Path) -> Array | None:
         if not _has_one_plane(tiff):
             return None
         page = tiff.pages.first
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            if page.bitspersample == 16 and page.samplesperpixel > 1:
-                return _through_ffmpeg(path)
-            if tiff.is_ome:
-                with Image.open(path) as image:
-                    return pixels(image)
-        elif tiff.is_ome:  # its header describes all the files of its set
-            plane = page.asarray()
+        lacks_codec = page.compression not in tifffile.TIFF.DECOMPRESSORS
+        if lacks_codec and page.bitspersample == 16 and page.samplesperpixel > 1:
+            return _through_ffmpeg(path)
+        if tiff.is_ome:  # its header describes all the files of its set
+            with Decoder(tiff) as decoder:
+                plane = decoder.decode(page, page, palette=False)
             return np.moveaxis(plane, 0, -1) if page.axes[0] == "S" else plane
     return next(read_tiff(path, Hints()).frames())
 

@@ -19,9 +19,13 @@ UNREADABLE = "{name} cannot be read ({cause}); remove or replace it"
 
 def read_parts(paths: Sequence[Path], hints: Hints, read: Reader) -> Clip:
     parts: dict[Path, Clip] = {}
+    if len(paths) > 1:
+        hints = hints._replace(may_be_one_frame=True)
     for path in paths:
         with naming(path.name, UNREADABLE):
             parts[path] = read(path, hints)
+        if parts[path].count != 1:
+            hints = hints._replace(may_be_one_frame=False)
         if parts[path].count == 1:  # that it is no recording on its own is beside the point
             parts[path].notes.clear()
     if _are_pictures(list(parts.values()), hints):

@@ -10,7 +10,14 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.tiff.choice import chosen_series, may_be_grey_frames
-from experiments.data.readers.tiff.pages import Decoder, is_inverted, is_palette_picture, pixels
+from experiments.data.readers.tiff.pages import (
+    ORIENTATION,
+    UNDO_ORIENTATION,
+    Decoder,
+    is_inverted,
+    is_palette_picture,
+    pixels,
+)
 from experiments.data.readers.tiff.series import UNNAMED, Series, open_tiff
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
@@ -21,6 +28,7 @@ __all__ = ["pixels", "read_tiff"]
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its faults are reported as errors
 
 MOST_CHANNELS = 4  # more than these, with no other axis, are frames that were saved unlabelled
+TIFFFILE_AS_IMAGEJ = "1.11a"  # the version of ImageJ that tifffile writes into its files
 CHANNELS = "CE"  # channels, or wavelengths
 GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 
@@ -29,7 +37,7 @@ def read_tiff(path: Path, hints: Hints, *, alone: bool = False) -> Clip:
     """A file that is `alone` is a whole recording, and so is unlikely to be a single picture."""
     with open_tiff(path) as tiff:
         series = chosen_series(tiff, hints.series)
-        time = _time_axis(series, alone)
+        time = _time_axis(series, alone, hints.may_be_one_frame)
         order = _frame_axes(series, time)
         palette = is_palette_picture(series.keyframe)
         notes = [*series.notes, *_axis_notes(series, time), *_value_notes(series, palette)]
@@ -52,7 +60,7 @@ def read_tiff(path: Path, hints: Hints, *, alone: bool = False) -> Clip:
     return clip
 
 
-def _time_axis(series: Series, alone: bool) -> int | None:
+def _time_axis(series: Series, alone: bool, may_be_one_frame: bool) -> int | None:
     long_axes = {letter: axis for axis, letter in reversed(_long_axes(series))}
     for letter in "T" + UNNAMED + "Z":
         if letter in long_axes:
@@ -64,8 +72,18 @@ def _time_axis(series: Series, alone: bool) -> int | None:
         return None
     if series.axes[outer[0]] not in CHANNELS or series.shape[outer[0]] > MOST_CHANNELS:
         return outer[0]
+    return outer[0] if alone and not _is_composite(series, may_be_one_frame) else None
+
+
+def _is_composite(series: Series, may_be_one_frame: bool) -> bool:
+    """Whether ImageJ's description says that the planes are the channels of one picture.
+
+    Recent versions of tifffile say so of every stack whose axes were not named, so their word
+    counts only if the channels have colours, or if a single frame is of any use.
+    """
     imagej = series.keyframe.parent.imagej_metadata or {}
-    return outer[0] if alone and imagej.get("mode") != "composite" else None
+    may_be_default = imagej.get("ImageJ") == TIFFFILE_AS_IMAGEJ and "LUTs" not in imagej
+    return imagej.get("mode") == "composite" and (may_be_one_frame or not may_be_default)
 
 
 def _long_axes(series: Series) -> list[tuple[int, str]]:
@@ -158,8 +176,11 @@ def _axis_notes(series: Series, time: int | None) -> list[str]:
 
 
 def _value_notes(series: Series, palette: bool) -> list[str]:
-    if is_inverted(series.keyframe):
-        return ["inverted, as zero is white"]
-    if series.keyframe.photometric == PHOTOMETRIC.PALETTE and not palette:
-        return ["its lookup table is not applied"]
-    return []
+    page, notes = series.keyframe, []
+    if is_inverted(page):
+        notes.append("inverted, as zero is white")
+    if page.photometric == PHOTOMETRIC.PALETTE and not palette:
+        notes.append("its lookup table is not applied")
+    if page.tags.valueof(ORIENTATION) in UNDO_ORIENTATION:
+        notes.append("its Orientation tag is not applied")
+    return notes

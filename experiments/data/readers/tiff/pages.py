@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,16 @@ from rrpcp.base.arrays import Array
 
 SMOOTH_STEP = 40  # of 255: the most that neighbouring entries of a display table differ
 LEAST_SHADES = 64  # a table with fewer different entries is no ramp
+ORIENTATION = 274  # the tag
+UNDO_ORIENTATION = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_90,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_270,
+}
 
 
 def pixels(image: Image.Image) -> Array:
@@ -85,7 +96,15 @@ class Decoder(ExitStack):
 
     @cached_property
     def _image(self) -> Image.Image:
-        return self.enter_context(Image.open(self.tiff.filehandle.path))
+        # Given a path, Pillow maps an uncompressed page into memory with its turned size.
+        file = self.enter_context(Path(self.tiff.filehandle.path).open("rb"))  # noqa: SIM115
+        return self.enter_context(Image.open(file))
+
+    def _as_stored(self, index: int) -> Image.Image:
+        """A page with its rows and columns as stored. Pillow turns it by its Orientation tag."""
+        self._image.seek(index)
+        undo = UNDO_ORIENTATION.get(self._image.getexif().get(ORIENTATION, 1))
+        return self._image if undo is None else self._image.transpose(undo)
 
     def _by_pillow(self, page: Any) -> Array:
         like = page.keyframe
@@ -94,10 +113,10 @@ class Decoder(ExitStack):
                 f"its {like.dtype} pages need a further codec; pip install imagecodecs, or save "
                 "the stack without compression"
             )
-        self._image.seek(page.index)
+        image = self._as_stored(page.index)
         if like.photometric == PHOTOMETRIC.SEPARATED:
-            return np.asarray(self._image.convert("RGBA"))
-        values = np.asarray(self._image).astype(like.dtype)
+            image = image.convert("RGBA")
+        values = np.asarray(image).astype(like.dtype)
         if like.photometric == PHOTOMETRIC.MINISWHITE and like.bitspersample <= 8:
             values = _inverted(values, like)  # as stored: Pillow has inverted them
         return np.moveaxis(values, -1, 0) if like.axes[0] == "S" else values
