@@ -8,10 +8,10 @@ from typing import Any
 
 import nibabel
 import numpy as np
-from nibabel.affines import from_matvec
 
 from experiments.data.readers.clip import Clip, Hints
-from rrpcp.base.arrays import Array
+from experiments.data.readers.placement import placed, spm_affine
+from rrpcp.base.arrays import Array, Floats
 from rrpcp.base.checks import format_shape
 
 GZIP = b"\x1f\x8b\x08"
@@ -36,6 +36,8 @@ def read_nifti(path: Path, hints: Hints) -> Clip:
     volume_bytes = math.prod(shape) * dtype.itemsize
     if not _is_gzip(data_path) and data_path.stat().st_size < offset + count * volume_bytes:
         raise ValueError(TRUNCATED)
+    if not np.isfinite(header["scl_inter"]):  # The standard's own library reads this as zero.
+        header["scl_inter"] = 0
     slope, intercept = header.get_slope_inter()
 
     def volumes() -> Iterator[Array]:
@@ -45,23 +47,26 @@ def read_nifti(path: Path, hints: Hints) -> Clip:
                 volume = volume * np.float64(slope) + (intercept or 0)
             yield volume
 
-    note = "axes x, y, z" if count > 1 else "a 3-D scan is one volume"
-    return Clip(shape, volumes, count, channel_axis=None, notes=[note], header=header)
+    notes = ["axes x, y, z" if count > 1 else "a 3-D scan is one volume"]
+    affine = None
+    if "magic" not in header and (mat := _partner(header_path, ".hdr", ".mat")):
+        affine = _affine_in(mat)
+        notes.append(f"{'no ' if affine is None else ''}affine in {mat.name}")
+    place, assumed = placed(header, shape, affine)
+    return Clip(shape, volumes, count, channel_axis=None, notes=notes + assumed, header=place)
 
 
-def rescaled(header: Any, shape: tuple[int, ...]) -> Any:
-    """A NIfTI header that puts a volume of `shape` where the volumes of `header` are."""
-    is_nifti = isinstance(header, nibabel.Nifti1Header)
-    new = header.copy() if is_nifti else nibabel.Nifti1Header()
-    factors = np.divide(_volumes(header.get_data_shape())[0], shape)
-    if not is_nifti:
-        new["pixdim"] = header["pixdim"]
-        new.set_sform(header.get_best_affine(), "aligned")
-    if (factors != 1).any():
-        affine = new.get_best_affine() @ from_matvec(np.diag(factors), (factors - 1) / 2)
-        new.set_qform(affine)
-        new.set_sform(affine)
-    return new
+def _affine_in(mat: Path) -> Floats | None:
+    """SPM keeps the affine of an Analyze scan in a MATLAB file of the same name."""
+    try:
+        with _open(mat) as file:
+            content = file.read()
+        return spm_affine(content) if content else None
+    except Exception as error:  # SciPy has many exceptions for a damaged file.
+        raise ValueError(
+            f"its affine cannot be read from {mat.name} ({error}); save that file again with "
+            "MATLAB's -v7 option, or move it away to use the header's own affine"
+        ) from error
 
 
 def _volumes(stored: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
