@@ -1,35 +1,70 @@
 """How the per-pixel loops are compiled."""
 
+import hashlib
+import inspect
 import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
+from numbers import Number
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.extending import is_jitted
 
 f32 = np.float32  # a bare Python float would widen a whole loop to float64
 BLOCK = 2048  # entries that stay in the fastest cache
 SHIPPED = Path(__file__).parents[1] / "kernels"  # in a wheel: a folder for each module
+OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and keep the result on disk if there is anywhere to write it.
-
-    A kernel's cache is tied to its own file alone. After editing one that is called from another
-    file, delete `__pycache__`.
-    """
-    options: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
-    if SHIPPED.is_dir() and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        with suppress(OSError):  # then it is compiled
-            _unpack(function, Path(compiled.stats.cache_path))
+    """Compile `function` on first use, and keep the result on disk if there is a place for it."""
+    compiled: Any = numba.njit(**OPTIONS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return compiled
+    with suppress(RuntimeError, OSError):  # No folder is writable, so each process compiles.
+        compiled._cache = _DependencyCache(function)
+        _unpack(function, Path(compiled._cache.cache_path))
     return compiled
+
+
+class _DependencyCache(FunctionCache):
+    """A cache whose key covers all that a kernel is compiled from.
+
+    numba's own key covers only the kernel's file. After an upgrade, a kernel that uses a constant
+    or a kernel of another file would go on running the old code.
+    """
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        digest = hashlib.sha256(repr((OPTIONS, _dependencies(self._py_func))).encode())
+        return super()._index_key(signature, codegen), digest.hexdigest()
+
+
+def _dependencies(function: Any) -> list[Any]:
+    """The source of `function`, the constants that it names, and the same for its callees."""
+    names = sorted(_names(function.__code__))
+    values = [function.__globals__.get(name) for name in names]
+    for module in [value for value in values if inspect.ismodule(value)]:
+        values += [vars(module).get(name) for name in names]
+    found: list[Any] = [inspect.getsource(function), function.__defaults__]
+    for value in values:
+        if is_jitted(value) and value.py_func is not function:
+            found.append(_dependencies(value.py_func))
+        elif isinstance(value, np.ndarray):
+            found.append((value.dtype, value.tolist()))
+        elif isinstance(value, Number | str | tuple | type):
+            found.append(value)
+    return found
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _unpack(function: Callable[..., Any], cache: Path) -> None:
