@@ -1,5 +1,6 @@
 """The learned decision: a small U-Net, run by onnxruntime. `experiments/training/` makes it."""
 
+import os
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,10 @@ class Network:
 
 @lru_cache(maxsize=2)
 def _session(graph: bytes | None) -> Any:
-    import onnxruntime  # slow to load, and only pictures need it
+    # Without this, importing onnxruntime stores a device id and uploads usage data. The call below
+    # comes too late for that, and covers a program that had already imported onnxruntime.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    import onnxruntime  # It is slow to load, and only video needs it.
 
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
