@@ -210,3 +210,53 @@ def test_a_baseline_loads_in_a_program_that_imported_only_the_library(path):
     baselines.PCP().save(path)
     code = "import sys, rrpcp; print(type(rrpcp.load(sys.argv[1])).__name__)"
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "PCP\n"
+
+
+USERS_MODULE = """
+import rrpcp, baselines
+
+@rrpcp.stored
+class Model(baselines.ZScore):
+    pass
+"""
+
+
+@pytest.fixture
+def two_namesakes(tmp_path):
+    """Runs code in a fresh process, beside a package with a `Model` in each of two modules."""
+    (tmp_path / "lab").mkdir()
+    for name, text in {"__init__": "", "first": USERS_MODULE, "second": USERS_MODULE}.items():
+        (tmp_path / f"lab/{name}.py").write_text(text)
+
+    def run(code):
+        command = [sys.executable, "-c", f"import pickle, rrpcp\n{code}"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return done.stdout + done.stderr
+
+    return run
+
+
+def test_a_users_classes_with_one_name_stay_apart(two_namesakes):
+    two_namesakes(
+        "from lab import first, second\n"
+        "first.Model().save('first.npz')\n"
+        "pickle.dump([first.Model(), second.Model()], open('both.pkl', 'wb'))"
+    )
+    printed = two_namesakes(
+        "models = [*pickle.load(open('both.pkl', 'rb')), rrpcp.load('first.npz')]\n"
+        "print(*(type(model).__module__ for model in models))"
+    )
+    assert printed == "lab.first lab.second lab.first\n"
+    assert "not known here" in two_namesakes("import lab.second; rrpcp.load('first.npz')")
+
+
+def test_a_users_class_of_format_2_loads_unless_its_name_is_ambiguous(two_namesakes, tmp_path):
+    baselines.ZScore().save(tmp_path / "old.npz")
+    rewritten(
+        tmp_path / "old.npz", lambda content, _: content["model"].update({"class": "lab.Model"})
+    )
+    printed = two_namesakes(
+        "import lab.second; print(type(rrpcp.load('old.npz')).__module__)\n"
+        "import lab.first; rrpcp.load('old.npz')"
+    )
+    assert printed.startswith("lab.second\n") and "each have a class of that name" in printed

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from rrpcp.base.arrays import Array
-from rrpcp.base.pickling import stored_class, stored_name
+from rrpcp.base.pickling import UnknownClassError, stored_class, stored_name
 
 Node = dict[str, Any]
 
@@ -19,10 +19,6 @@ ARRAY_KINDS = "biufcmMSU"  # those that hold no Python objects
 GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 }
-
-
-class UnknownClassError(ValueError):
-    """A class that `@stored` has not marked."""
 
 
 def encode(value: Any) -> tuple[Any, dict[str, Array]]:
@@ -148,7 +144,7 @@ class _Decoder:
                 dtype = _checked(np.dtype(node["dtype"]))
                 return np.frombuffer(bytes.fromhex(node["hex"]), dtype)[0]
             case "record":
-                cls = _class(node["class"])
+                cls = stored_class(node["class"])
                 return cls.__new__(cls, *self._parts(node))
         raise KeyError(node["type"])
 
@@ -174,7 +170,7 @@ class _Decoder:
                 bits.state = state
                 return np.random.Generator(bits), None
             case "object":
-                cls = _class(node["class"])
+                cls = stored_class(node["class"])
                 value = cls.__new__(cls)
                 return value, getattr(value, "__setstate__", vars(value).update)  # see `upgrades`
         raise KeyError(node["type"])
@@ -236,13 +232,3 @@ def _class_name(value: Any) -> str:
             "your own, put @rrpcp.stored above it"
         )
     return name
-
-
-def _class(name: str) -> Any:
-    cls = stored_class(name)
-    if cls is None:
-        raise UnknownClassError(
-            f"it holds a {name}, which is not known here; import that class first if it is your "
-            "own, or else upgrade rrpcp"
-        )
-    return cls

@@ -13,6 +13,10 @@ Class = TypeVar("Class", bound=type)
 _CLASSES: dict[str, type] = {}
 
 
+class UnknownClassError(ValueError):
+    """A class that `@stored` has not marked."""
+
+
 def stored(cls: Class) -> Class:
     """Let `cls` be saved, and pickled, as say "rrpcp.Subspace". That name is then in the format."""
     _CLASSES[_name(cls)] = cls
@@ -34,11 +38,31 @@ def stored_name(cls: type) -> str | None:
     return _name(cls) if _CLASSES.get(_name(cls)) is cls else None
 
 
-def stored_class(name: str) -> type | None:
-    for package in OWN_PACKAGES:
-        if name.startswith(f"{package}."):
-            importlib.import_module(package)
-    return _CLASSES.get(name)
+def stored_class(name: str) -> Any:
+    """The marked class that a file calls `name`. Only this project's packages are imported."""
+    package, _, short_name = name.partition(".")
+    if package in OWN_PACKAGES:
+        importlib.import_module(package)
+    if name in _CLASSES:
+        return _CLASSES[name]
+    # Format 2 named a user's class by its package alone.
+    found = [
+        cls
+        for cls in _CLASSES.values()
+        if (cls.__module__.partition(".")[0], cls.__name__) == (package, short_name)
+    ]
+    if len(found) > 1:
+        modules = " and ".join(cls.__module__ for cls in found)
+        raise UnknownClassError(
+            f"it holds a {name}, and {modules} each have a class of that name; import only the "
+            "module that it was saved from, then load it and save it again"
+        )
+    if not found:
+        raise UnknownClassError(
+            f"it holds a {name}, which is not known here; import that class first if it is your "
+            "own, or else upgrade rrpcp"
+        )
+    return found[0]
 
 
 def too_new(what: str, version: int) -> ValueError:
@@ -51,8 +75,9 @@ def too_new(what: str, version: int) -> ValueError:
 def _restore(name: str, version: int, *arguments: Any) -> Any:
     if version > FORMAT:
         raise too_new("this model", version)
-    importlib.import_module(name.partition(".")[0])
-    cls: Any = _CLASSES[name]
+    if name not in _CLASSES:
+        importlib.import_module(name.partition(":" if ":" in name else ".")[0])
+    cls = stored_class(name)
     return cls.__new__(cls, *arguments)
 
 
@@ -69,4 +94,8 @@ def _reduce(self: object, protocol: int) -> Any:
 
 
 def _name(cls: type) -> str:
-    return f"{cls.__module__.partition('.')[0]}.{cls.__name__}"
+    """Our own classes are named without their module, so that their files are free to move."""
+    package = cls.__module__.partition(".")[0]
+    if package in OWN_PACKAGES:
+        return f"{package}.{cls.__name__}"
+    return f"{cls.__module__}:{cls.__qualname__}"

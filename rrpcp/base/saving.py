@@ -14,7 +14,7 @@ import numpy as np
 
 from rrpcp.base import pickling
 from rrpcp.base.arrays import Array
-from rrpcp.base.encoding import UnknownClassError, decode, encode
+from rrpcp.base.encoding import decode, encode
 
 TREE = "rrpcp_model"  # the entry that holds the JSON
 
@@ -48,7 +48,7 @@ def _or_damaged(path: object) -> Iterator[None]:
         yield
     except MemoryError:
         raise
-    except UnknownClassError as error:
+    except pickling.UnknownClassError as error:
         raise ValueError(f"{path} cannot be loaded: {error}") from None
     except Exception as error:  # zipfile, zlib, json and NumPy each have their own
         raise ValueError(
