@@ -75,9 +75,9 @@ class BatchSeparator(OfflineSeparator):
 
     def fit(self, train: ArrayLike) -> Self:
         if self.history:
-            self.sensors_ = sensor_names(train)
             last = real_array(train, "train")[-self.history :]
             self._past = self._stack(last, "training frame", check_offline_size)
+            self.sensors_ = sensor_names(train)
         return self
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:

@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
@@ -19,6 +20,7 @@ from rrpcp.base.later import Later, now
 from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_offline_size, check_training_size
 from rrpcp.base.pickling import stored
+from rrpcp.base.scale import ValueScale
 from rrpcp.base.threads import threads_for
 from rrpcp.tracking.objects import Track
 
@@ -102,6 +104,16 @@ class Separator(ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly `path`, whole or not at all. `rrpcp.load` reads it."""
         saving.write(self, path)
+
+    @contextmanager
+    def _unchanged_on_error(self) -> Iterator[None]:
+        """Put every attribute back if the block fails, so that no two fits are ever mixed."""
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
 
     def _stack(
         self,
@@ -216,16 +228,22 @@ class OnlineSeparator(Separator):
     _frame_dtype: ClassVar[DTypeLike | None] = np.float64  # what `_step` is given
     # Entries that had no value in training. `_step` is given NaN there, having nothing to go by.
     _unwatched = cast(Mask | None, None)
+    _training_value_scale = cast(ValueScale | None, None)
 
     def fit(self, train: ArrayLike) -> Self:
-        matrix = self._stack(train, "training frame", check_training_size, self._train_dtype)  # type: ignore[arg-type]
-        self.frames_seen_: int | None = None
-        self.sensors_ = sensor_names(train)
+        with self._unchanged_on_error():
+            self.frames_seen_: int | None = None
+            self.sensors_ = sensor_names(train)
+            self._read_and_fit(train)
+            self.frames_seen_ = 0
+        return self
+
+    def _read_and_fit(self, frames: Any) -> None:
+        matrix = self._stack(frames, "training frame", check_training_size, None)
+        self._training_value_scale = ValueScale(matrix)
         unseen = np.isnan(np.fmax.reduce(matrix)) if has_holes(matrix) else None
         self._unwatched = unseen if unseen is not None and unseen.any() else None
-        self._fit(matrix)
-        self.frames_seen_ = 0
-        return self
+        self._fit(np.asarray(matrix, self._train_dtype))
 
     def step(self, frame: ArrayLike) -> Separation:
         """Split the next frame. A frame that is refused leaves the model as it was."""
@@ -233,9 +251,11 @@ class OnlineSeparator(Separator):
         if seen is None:
             raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
         frame = in_order(frame, self.sensors_)
-        vector = self._vector(self.layout_, frame, f"frame {seen + 1}", self._frame_dtype)
+        vector = self._vector(self.layout_, frame, f"frame {seen + 1}", None)
+        if self._training_value_scale is not None:
+            self._training_value_scale.check(vector, f"frame {seen + 1}")
         with threads_for(self.layout_.size):
-            result = self._step_on_watched(vector)
+            result = self._step_on_watched(np.asarray(vector, self._frame_dtype))
         self.frames_seen_ = seen + 1
         return result
 

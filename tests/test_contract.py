@@ -229,3 +229,27 @@ def test_a_stream_that_reuses_its_buffer_is_read_frame_by_frame():
 
     sums = [result.low_rank + result.sparse for result in baselines.PCP().separate(stream())]
     np.testing.assert_allclose(sums, FRAMES)
+
+
+@pytest.mark.parametrize("method", OURS_ONLINE)
+def test_a_failed_fit_leaves_the_model_as_it_was(method, monkeypatch):
+    model, twin = method().fit(TRAIN), method().fit(TRAIN)
+    whole_fit = method._fit
+
+    def interrupted_at_the_end(self, train):
+        whole_fit(self, train)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(method, "_fit", interrupted_at_the_end)
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(TRAIN[:, :9, :9])
+    np.testing.assert_array_equal(masks_of(model, FRAMES[:3]), masks_of(twin, FRAMES[:3]))
+
+
+def test_a_model_of_large_frames_survives_a_failed_fit():
+    video, truth = moving_block(train=8, frames=2, shape=(480, 640), size=60)
+    model = BayesianSuppPred().fit(video[:8])
+    for bad in (video[:0], [video[0], video[0, 1:]], np.full((2, 50, 50), np.inf)):
+        with pytest.raises(ValueError, match="training frame"):
+            model.fit(bad)
+    assert f_measure(masks_of(model, video[8:]), truth[8:]) > 0.9

@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol, Self, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rrpcp.background.subspace import FixedSubspace, Subspace
 from rrpcp.background.training import check_rank
@@ -18,6 +17,7 @@ from rrpcp.base.inputs import real_array, with_first
 from rrpcp.base.later import Later
 from rrpcp.base.layout import Layout
 from rrpcp.base.pickling import stored
+from rrpcp.base.scale import ValueScale
 from rrpcp.bayes.grid import GridModel
 from rrpcp.bayes.large.model import LargeFrames
 from rrpcp.bayes.large.resolution import usual_factor
@@ -109,14 +109,15 @@ class BayesianSuppPred(OnlineSeparator):
         """In the coordinates of `model_.vector`."""
         return self.model_.subspace
 
-    def fit(self, train: ArrayLike) -> Self:
-        first, train = with_first(train)
+    def _read_and_fit(self, frames: Any) -> None:
+        first, train = with_first(frames)
         self._large = None
         if first is not None:
             layout = Layout(real_array(first, "training frame 1").shape, self.channel_axis)
             if (factor := self._factor(layout)) > 1:
                 self._fit_reduced(train, layout, factor)
-        return self if self._large else super().fit(train)
+        if self._large is None:
+            super()._read_and_fit(train)
 
     def _step(self, frame: Floats) -> Separation:
         if self._large is not None:
@@ -175,7 +176,6 @@ class BayesianSuppPred(OnlineSeparator):
 
     def _fit_reduced(self, train: Any, layout: Layout, factor: int) -> None:
         """Does nothing if the frames are no pictures, unless they must be reduced all the same."""
-        self.frames_seen_ = None
         vectors = (
             layout.flatten(frame, f"training frame {number}", None)
             for number, frame in enumerate(train, 1)
@@ -192,7 +192,8 @@ class BayesianSuppPred(OnlineSeparator):
         method = replace(self, downscale=1, channel_axis=-1, cleanup=False)
         self._large = LargeFrames(method, training, layout, factor)
         self.layout_, self.model_, self.tracker_ = layout, method.model_, method.tracker_
-        self.sensors_, self._unwatched, self.frames_seen_ = None, None, 0
+        self._unwatched = None
+        self._training_value_scale = ValueScale(np.reshape(training.last, (-1, layout.size)))
 
     def _make_model(self, train: Floats) -> Model:
         layout, rank = self.layout_, self.rank if self.subspace else 0
