@@ -195,6 +195,23 @@ def test_a_folder_of_compressed_pictures_is_as_stored_too(tmp_path, description)
     np.testing.assert_array_equal(read(tmp_path), GREY[:3])
 
 
+def literal_lzw(content):
+    """LZW that clears its table before a code could need more than nine bits."""
+    codes = [code for at in range(0, len(content), 200) for code in (256, *content[at : at + 200])]
+    return np.packbits([int(bit) for code in (*codes, 257) for bit in f"{code:09b}"]).tobytes()
+
+
+def test_a_folder_of_16_bit_colour_lzw_pictures_is_as_stored_too(tmp_path):
+    frames = COLOUR[:3].astype("<u2") * 251
+    options = {"shape": frames[0].shape, "dtype": "<u2", "extratags": [(274, "H", 1, 6)]}
+    for at, frame in enumerate(frames):
+        path, strips = tmp_path / f"{at}.tif", iter([literal_lzw(frame.tobytes())])
+        tifffile.imwrite(path, strips, photometric="rgb", compression="zlib", **options)
+        with tifffile.TiffFile(path, mode="r+b") as tiff:
+            tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION.LZW)
+    np.testing.assert_array_equal(read(tmp_path), frames)
+
+
 def composite(path, planes, **metadata):
     """As recent versions of tifffile save any stack with imagej=True."""
     imagej(path, planes, metadata={"mode": "composite", **metadata})

@@ -1,6 +1,7 @@
 """The scale, offset and missing values that netCDF (the CF conventions) and NWB give a dataset."""
 
 from dataclasses import replace
+from typing import Any
 
 import h5py
 import numpy as np
@@ -93,7 +94,7 @@ def _valid_range(dataset: h5py.Dataset, stored: np.dtype, is_scaled: bool) -> tu
     return limits[0], limits[1]
 
 
-def _as_stored(value: np.number, dataset: h5py.Dataset, stored: np.dtype) -> float:
+def _as_stored(value: Any, dataset: h5py.Dataset, stored: np.dtype) -> float:
     """An attribute's value, rounded or made unsigned as the dataset's values are."""
     if stored.kind == "f" or (stored != dataset.dtype and value.dtype.kind == "i"):
         with np.errstate(over="ignore"):

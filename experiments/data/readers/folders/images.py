@@ -13,6 +13,7 @@ from experiments.data.readers.tiff import pixels, read_tiff
 from experiments.data.readers.tiff.pages import ORIENTATION, Decoder
 from experiments.data.readers.video.damage import Damage
 from experiments.data.readers.video.decoding import decode
+from experiments.data.readers.video.opening import open_video
 from rrpcp.base.arrays import Array
 
 TIFFS = (".tif", ".tiff", ".btf", ".tf8")
@@ -75,12 +76,20 @@ def _tiff_pixels(path: Path) -> Array | None:
         page = tiff.pages.first
         lacks_codec = page.compression not in tifffile.TIFF.DECOMPRESSORS
         if lacks_codec and page.bitspersample == 16 and page.samplesperpixel > 1:
-            return _through_ffmpeg(path)
+            return _deep_tiff(path, "gray16le" if page.samplesperpixel == 2 else "rgb48le")
         if tiff.is_ome:  # its header describes all the files of its set
             with Decoder(tiff) as decoder:
                 plane = decoder.decode(page, page, palette=False)
             return np.moveaxis(plane, 0, -1) if page.axes[0] == "S" else plane
     return next(read_tiff(path, Hints()).frames())
+
+
+def _deep_tiff(path: Path, form: str) -> Array:
+    """FFmpeg decodes what Pillow would cut to 8 bits. The Orientation tag is not applied."""
+    with open_video(path) as container:
+        for frame in container.decode(video=0):
+            return frame.to_ndarray(format=form)
+    raise ValueError("it holds no picture")
 
 
 def _has_one_plane(tiff: tifffile.TiffFile) -> bool:
