@@ -14,7 +14,7 @@ from experiments.data.ahead import WORTH_A_THREAD, ahead
 from experiments.data.conform import Conform, has_colour
 from experiments.data.culprits import beside, read_culprits, with_culprits
 from experiments.data.readers.clip import Clip
-from experiments.data.readers.nifti import rescaled
+from experiments.data.readers.placement import rescaled
 from experiments.data.samples import checked, samples_of, stacked
 from experiments.data.scene import Sample, Scene
 from experiments.data.settings import FileSettings
@@ -109,7 +109,8 @@ class File(FileSettings):
     def _clip(self, place: Path | str) -> Clip:
         hints = self._hints._replace(model_has=self.trained.names if self.trained else None)
         if isinstance(place, Path):
-            return readers.read(place, hints)
+            is_trained_apart = bool(self.trained or self.train_path)
+            return readers.read(place, hints._replace(may_be_one_frame=is_trained_apart))
         trains_here = not (self.trained or self.train_path)
 
         def train(size: int) -> int:
@@ -118,7 +119,7 @@ class File(FileSettings):
             return self.train or self._within_budget(size, DEFAULT_TRAIN)
 
         halves, timeout = trains_here and self.train is None, self.timeout or DEFAULT_TIMEOUT
-        demand = live.Demand(self.start or 1, self.stop, train, halves, timeout)
+        demand = live.Demand(self.start or 1, self.stop, train, halves, timeout, self.verify)
         return live.read(addresses.concealed(str(self.path)), hints, demand)
 
     def _conform(self, clip: Clip) -> Conform:
