@@ -3,6 +3,7 @@
 `experiments` and `baselines` are common names, so this must run before either is imported.
 """
 
+import io
 import pickle
 import sys
 from importlib.machinery import PathFinder
@@ -13,22 +14,31 @@ PACKAGES = ("rrpcp", "baselines", "experiments")
 
 
 def main() -> None:
-    _prefer_own_packages()
+    prepare_process()
     from experiments.cli import command
 
     command.main()
 
 
 def figures() -> None:
-    _prefer_own_packages()
+    prepare_process()
     from experiments.cli import figures
 
     figures.main()
 
 
 def call_pickled(function: bytes) -> Any:
-    _prefer_own_packages()
+    prepare_process()
     return pickle.loads(function)()
+
+
+def prepare_process() -> None:
+    """What a command or a worker does before its work."""
+    _prefer_own_packages()
+    # Redirected output has the locale's encoding, such as cp1252, which lacks most letters. They
+    # are escaped, as Python escapes them on standard error.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def namesake(package: str) -> str | None:

@@ -15,7 +15,7 @@ from typing import Any
 
 from experiments.errors import INTERRUPTED
 from experiments.running.interrupts import Interrupts
-from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job
+from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job, has_posix_signals
 from rrpcp_command import call_pickled
 
 Submitted = Any  # submitit's Job; the package is optional
@@ -48,7 +48,8 @@ class Slurm:
             [*command, f"--jobs={_array(submitted)}"],
             env=unfiltered,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
         )
         if answer.returncode and "Invalid job id" not in answer.stderr:
             return {}  # a busy controller; it is asked again
@@ -98,6 +99,8 @@ def run(cluster: Cluster, jobs: list[Job], settings: dict[str, Any]) -> list[Any
 
 
 def _submit(cluster: Cluster, jobs: list[Job], settings: dict[str, Any]) -> list[Submitted]:
+    if not has_posix_signals():
+        raise ValueError("submitit needs signals that Windows lacks; use hydra/launcher=joblib")
     import submitit
 
     if cluster is Slurm and not shutil.which("sbatch"):

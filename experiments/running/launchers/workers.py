@@ -16,10 +16,12 @@ from joblib.externals.loky.backend import get_context
 
 from experiments.errors import INTERRUPTED
 from experiments.running.interrupts import Interrupts
-from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job
+from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job, has_posix_signals
+from rrpcp_command import prepare_process
 
 # Or each worker would start a thread per core. A job raises the limit to its `threads`.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+MOST_ON_WINDOWS = 60  # workers; before Python 3.13, `wait` cannot watch many more pipes there
 
 
 def run(jobs: list[Job], settings: dict[str, Any]) -> list[Any]:
@@ -79,6 +81,7 @@ class Worker:
 
 
 def _serve(pipe: Connection) -> None:
+    prepare_process()
     try:
         with Interrupts(), suppress(EOFError, ConnectionError):
             while True:
@@ -92,14 +95,15 @@ def _stop(workers: list[Worker]) -> None:
     deadline = time.monotonic() + GRACE
     with suppress(KeyboardInterrupt):
         for worker in workers:
-            if worker.job:
+            # On Windows, Ctrl-C reaches the workers by itself, and this would kill them.
+            if worker.job and has_posix_signals():
                 worker.process.terminate()
             worker.pipe.close()
         for worker in workers:
             worker.process.join(max(0, deadline - time.monotonic()))
     for worker in workers:
         if worker.process.is_alive():
-            os.kill(worker.process.pid, signal.SIGKILL)
+            os.kill(worker.process.pid, signal.SIGKILL if has_posix_signals() else signal.SIGTERM)
         worker.process.join()
     for worker in workers:
         if worker.job:
@@ -109,7 +113,7 @@ def _stop(workers: list[Worker]) -> None:
 def _fate(exit_code: int) -> tuple[str, str]:
     if exit_code in (INTERRUPTED, -signal.SIGINT, -signal.SIGTERM):
         return "interrupted", "its process was told to stop"
-    if exit_code == -signal.SIGKILL:
+    if has_posix_signals() and exit_code == -signal.SIGKILL:
         return "failed", "its process was killed (SIGKILL), perhaps for lack of memory"
     if exit_code < 0:
         return "failed", f"its process crashed ({signal.strsignal(-exit_code)})"
@@ -120,4 +124,5 @@ def _worker_count(n_jobs: int) -> int:
     """As in joblib, -1 is every core and -2 all but one."""
     if n_jobs == 0:
         raise ValueError("hydra.launcher.n_jobs cannot be 0; -1 uses every core")
-    return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
+    count = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
+    return count if has_posix_signals() else min(count, MOST_ON_WINDOWS)

@@ -7,10 +7,17 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
-from scenes import QUICK, ROOT, summary
+from scenes import QUICK, ROOT, summary, textured
 
 SCRIPTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
+# It fails after it has spoken, since a sweep with a finished job is slow to draw.
+TALKER = """
+def Talker(**settings):
+    print("Ω in a worker", flush=True)
+    raise ValueError("that is all")
+"""
 
 
 @pytest.fixture
@@ -22,7 +29,7 @@ def namesakes(tmp_path):
     return theirs
 
 
-def installed(command, *arguments, beside):
+def installed(command, *arguments, beside, **variables):
     """Runs what pip's script would, with `beside` as the working folder and first on the path."""
     module, function = SCRIPTS[command].split(":")
     code = f"from {module} import {function}; {function}()"
@@ -30,9 +37,10 @@ def installed(command, *arguments, beside):
     return subprocess.run(
         [sys.executable, "-c", code, *arguments],
         cwd=beside,
-        env=os.environ | {"PYTHONPATH": path},
+        env=os.environ | {"PYTHONPATH": path} | variables,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
+        errors="replace",
     )
 
 
@@ -42,6 +50,25 @@ def test_a_users_packages_with_our_names_do_not_reach_the_command_or_its_workers
     assert "1 of 1 jobs failed" in installed("rrpcp", *job, beside=namesakes).stderr
     assert "threshold must be" in summary(namesakes / "o/job")["error"]
     assert "holds no run" in installed("rrpcp-figures", ".", beside=namesakes).stderr
+
+
+def test_output_that_is_redirected_on_windows_takes_any_name(tmp_path):
+    """It is cp1252 there, and so is any text file that is opened with no encoding."""
+    windows = {"PYTHONIOENCODING": "cp1252", "PYTHONWARNDEFAULTENCODING": "1"}
+    np.savetxt(tmp_path / "Δp.csv", textured(40)[:, 0, :3], delimiter=",")
+    (tmp_path / "talker.py").write_text(TALKER, encoding="utf-8")
+    job = ("Δp.csv", "method=zscore", "figures=false")
+    in_a_worker = ("-m", "method._target_=talker.Talker", "hydra/launcher=joblib", "out=o")
+    for command, printed in {
+        ("rrpcp", *job, "out=Δ"): r"\u0394p.csv",
+        ("rrpcp-figures", "Δ"): r"Redrew \u0394",
+        ("rrpcp", *job, *in_a_worker): r"\u03a9 in a worker",
+    }.items():
+        done = installed(*command, beside=tmp_path, **windows)
+        assert printed in done.stdout, done.stderr
+        assert done.returncode == ("-m" in command)
+        unencoded = [line for line in done.stderr.splitlines() if "EncodingWarning" in line]
+        assert not [line for line in unencoded if str(ROOT) in line and "site-packages" not in line]
 
 
 def test_a_method_in_a_hidden_package_names_the_clash(rrpcp, namesakes):

@@ -8,12 +8,14 @@ import time
 from collections import namedtuple
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 from scenes import QUICK, ROOT, stored, summary
 
 from experiments.running.interrupts import Interrupts
+from experiments.running.launchers import workers
 from experiments.running.launchers.cluster import Slurm
 
 # Its threshold is its part in the play. It leaves its process's number in `<threshold>.pid`.
@@ -51,6 +53,38 @@ def test_a_killed_worker_costs_only_its_own_job(rrpcp, undrawn):
     assert table["status"].tolist() == ["done", "failed", "done"]
     assert "killed (SIGKILL)" in table["error"][1]
     assert [len(Path(f"{job}.pid").read_text().split()) for job in (4, 9, 5)] == [1, 1, 1]
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Imitates Windows in this process, by taking away the signals that it lacks."""
+    theirs = {"SIGABRT", "SIGFPE", "SIGILL", "SIGINT", "SIGSEGV", "SIGTERM"}
+    for name in set(signal.Signals.__members__) - theirs:
+        monkeypatch.delattr(signal, name)
+
+
+def test_on_windows_too_a_dead_worker_costs_only_its_own_job(rrpcp, undrawn, windows):
+    error = rrpcp(*PLAY, "method.threshold=9,5", "hydra.launcher.n_jobs=1", "out=o")
+    assert "1 of 2 jobs failed" in error
+    assert pd.read_csv("o/results.csv")["status"].tolist() == ["failed", "done"]
+
+
+def test_on_windows_a_stopped_worker_has_its_time_before_it_is_ended(windows, monkeypatch):
+    """Ctrl-C reaches it from the console there, and `terminate` would kill it in mid-write."""
+    worker, sent = Mock(), []
+    monkeypatch.setattr(os, "kill", lambda pid, number: sent.append(number))
+    workers._stop([worker])
+    assert not worker.process.terminate.called and sent == [signal.SIGTERM]
+    worker.job.record_loss.assert_called_once_with("interrupted", "the sweep was stopped")
+
+
+def test_on_windows_there_are_no_more_workers_than_can_be_waited_for(windows):
+    assert workers._worker_count(8) == 8 and 8 < workers._worker_count(128) < 63
+
+
+def test_on_windows_submitit_is_refused_with_the_remedy(rrpcp, undrawn, windows):
+    error = rrpcp("-m", *QUICK, "hydra/launcher=submitit_local", "out=o")
+    assert "use hydra/launcher=joblib" in error
 
 
 @pytest.mark.parametrize(
