@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The build would compile in an environment of its own, which takes longer to set up.
-PIP := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+PIP := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --no-compile --prefer-binary --disable-pip-version-check --constraint constraints.txt
 STUDIES := $(patsubst results/%/sweep.json,%,$(wildcard results/*/sweep.json))
 
 COMPILE := $(BIN)/python -m rrpcp.precompile
@@ -13,7 +13,7 @@ NETWORKS := results/runs/networks
 TRAIN := $(BIN)/python -m experiments.training
 ARM := $(TRAIN) --start rrpcp/bayes/pictures/network.onnx --seed 1 --clips 150
 
-.PHONY: run test test-slow lint pytest install slurm bench figures train arms
+.PHONY: run test test-newest test-slow lint pytest install slurm bench figures train arms
 
 run: .venv/.run
 	$(BIN)/python run.py study=paper
@@ -29,6 +29,10 @@ lint: install
 
 pytest: install
 	$(BIN)/pytest --quiet --numprocesses 2
+
+# The wheel, with no constraints, on the newest Python to be had. NEWEST_PYTHON names another.
+test-newest:
+	$(PYTHON) scripts/newest_check.py
 
 test-slow: install
 	$(BIN)/pytest --quiet --numprocesses 2 -m slow
