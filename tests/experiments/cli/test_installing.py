@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from scenes import QUICK, ROOT, summary, textured
 
 SCRIPTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
@@ -81,6 +82,25 @@ def test_the_wheel_holds_the_modules_of_its_commands():
     built = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
     held = {Path(name).stem for name in built["targets"]["wheel"]["only-include"]}
     assert {script.partition(":")[0] for script in SCRIPTS.values()} <= held
+
+
+@pytest.mark.parametrize(
+    "machine, last_wheels",
+    [
+        ("arm64", {"onnxruntime": "1.23.2", "opencv-contrib-python-headless": "5.0.0.93"}),
+        ("x86_64", {"onnxruntime": "1.23.2", "numba": "0.62.1", "llvmlite": "0.45.1"}),
+        ("x86_64", {"scs": "3.2.8", "opencv-contrib-python-headless": "4.12.0.88"}),
+    ],
+)
+def test_the_pins_allow_the_last_wheels_for_macos_13(machine, last_wheels):
+    """The versions are those that `pip download --platform macosx_13_0_...` lists."""
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = {pin.name: pin for pin in (Requirement(line) for line in lines if line[0] != "#")}
+    for name, version in last_wheels.items():
+        marker = pins[name].marker
+        assert version in pins[name].specifier or (marker and not marker.evaluate(mac))
+        assert not marker or marker.evaluate({"sys_platform": "linux"})
 
 
 def test_hydras_flags_pass_the_check_of_python_3_14(rrpcp, monkeypatch, capsys):
