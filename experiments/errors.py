@@ -1,13 +1,16 @@
 """One line for the user in place of a traceback."""
 
+import errno
 import os
 import sys
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import Any, TextIO
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
+NO_READER = (errno.EIO, errno.EPIPE, errno.EINVAL)  # the last is a closed pipe on Windows
 
 
 def explain(error: BaseException) -> str:
@@ -48,12 +51,49 @@ def naming(name: object, unreadable: str) -> Iterator[None]:
 
 
 @contextmanager
+def outliving_the_terminal() -> Iterator[None]:
+    """Discard what is printed once the terminal, or the reader of a pipe, is gone."""
+    with ExitStack() as ending:
+        for redirect, stream in ((redirect_stdout, sys.stdout), (redirect_stderr, sys.stderr)):
+            if stream is not None:
+                output: Any = _Output(stream)
+                ending.enter_context(redirect(output))
+                ending.callback(output.flush)
+        yield
+
+
+class _Output:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            if error.errno not in NO_READER:
+                raise
+            with Path(os.devnull).open("w") as nowhere:  # Python flushes once more as it exits
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextmanager
 def one_line_errors() -> Iterator[None]:
     """End the program with one line on any error, unless RRPCP_TRACEBACK is set."""
     try:
         yield
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        with outliving_the_terminal():
+            print("interrupted", file=sys.stderr)
         sys.exit(INTERRUPTED)
     except Exception as error:
         if os.environ.get("RRPCP_TRACEBACK"):

@@ -19,12 +19,12 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from experiments.addresses import masked_text
 from experiments.cli.arguments import for_hydra
+from experiments.cli.groups import CONF, tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
 from experiments.running.config import job_config
 from experiments.running.interrupts import Interrupts
 
-CONF = Path(__file__).parents[2] / "conf"
 SHOWING_FLAGS = ("--cfg", "-c", "--info", "-i")
 
 
@@ -33,6 +33,7 @@ def main() -> None:
     sys.path.append(str(Path.cwd()))  # a user's own method, named in a config, is found here
     with one_line_errors(), _config_errors(), Interrupts(), sweep.OPEN:
         sys.argv[1:] = for_hydra(sys.argv[1:])
+        tell_keys_from_groups()
         shows_config = any(flag.partition("=")[0] in SHOWING_FLAGS for flag in sys.argv)
         with _help_as_text(), _passwords_masked() if shows_config else nullcontext():
             hydra.main(str(CONF), "config", version_base="1.3")(task)()

@@ -1,38 +1,77 @@
 """Draws the figures and the page of a stored run or sweep."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import joblib
 
 from experiments.report.page import write_run_report, write_sweep_report
 from experiments.store import files
+from experiments.store.lock import BusyError, locked
 from experiments.store.reader import StoredRun, StoredSweep
+from experiments.store.record import Record
+from experiments.store.recovery import recover, was_killed
 
 
 def redraw(folder: Path) -> None:
-    if (folder / files.SUMMARY).exists():
-        draw_run(StoredRun(folder))
-    elif (folder / files.PLAN).exists():
-        sweep = StoredSweep(folder)
-        if not (folder / files.RESULTS).exists():
-            raise ValueError(
-                f"the sweep in {folder} has not ended; repeat its command to finish it"
-            )
-        draw_sweep(sweep)
-        runs = [StoredRun(summary.parent) for summary in folder.glob(f"*/{files.SUMMARY}")]
-        drawn = [joblib.delayed(draw_run)(run) for run in runs if run.config.get("figures")]
-        joblib.Parallel(n_jobs=-1 if len(drawn) > 3 else 1)(drawn)
-    else:
+    """A run that was killed first gets a summary. One that is still going is left alone."""
+    is_run = (folder / files.SUMMARY).exists() or was_killed(folder)
+    if not is_run and (folder / files.STAGING).exists() and not (folder / files.PLAN).exists():
+        raise ValueError(f"the run in {folder} has not ended; wait for it, or repeat its command")
+    if not is_run and not (folder / files.PLAN).exists():
         raise ValueError(f"{folder} holds no run and no sweep: no {files.SUMMARY} or {files.PLAN}")
+    try:
+        with locked(folder, wait=False):
+            (_redraw_run if is_run else _redraw_sweep)(folder)
+    except BusyError:
+        raise ValueError(f"a command is still writing to {folder}; wait until it ends") from None
 
 
 def draw_run(run: StoredRun) -> None:
-    from experiments.report.figures import run_figures, save_figures  # slow to load
+    from experiments.report.figures import run_figures  # slow to load
 
-    write_run_report(run, save_figures(run_figures(run), run.folder / files.FIGURES))
+    write_run_report(run, _store(run_figures(run), run.folder))
 
 
 def draw_sweep(sweep: StoredSweep) -> None:
-    from experiments.report.figures import save_figures, sweep_figures
+    from experiments.report.figures import sweep_figures
 
-    write_sweep_report(sweep, save_figures(sweep_figures(sweep), sweep.folder / files.FIGURES))
+    write_sweep_report(sweep, _store(sweep_figures(sweep), sweep.folder))
+
+
+def _redraw_run(folder: Path) -> None:
+    if was_killed(folder):
+        recover(folder)
+    draw_run(StoredRun(folder))
+
+
+def _redraw_sweep(folder: Path) -> None:
+    sweep = StoredSweep(folder)
+    if not (folder / files.RESULTS).exists():
+        raise ValueError(f"the sweep in {folder} has not ended; repeat its command to finish it")
+    draw_sweep(sweep)
+    jobs = [folder / job for job in sweep.plan["jobs"] if (folder / job / files.SUMMARY).exists()]
+    drawn = [joblib.delayed(redraw)(job) for job in jobs if StoredRun(job).config.get("figures")]
+    joblib.Parallel(n_jobs=-1 if len(drawn) > 3 else 1)(drawn)
+
+
+def _store(figures: Iterator[Any], folder: Path) -> list[Path]:
+    """Draw out of sight, and replace the folder's figures only if none is the user's."""
+    from experiments.report.figures import save_figures
+
+    record, staging = Record(folder), folder / files.STAGING
+    record.check([files.REPORT])
+    staging.mkdir(exist_ok=True)
+    try:
+        drawn = save_figures(figures, staging / files.FIGURES)
+        *names, _report = files.drawings(path.stem for path in drawn)
+        record.check(names)
+        for name in names:
+            record.put(name, staging / name)
+    finally:
+        files.remove(staging / files.FIGURES)
+        with suppress(OSError):  # it holds what a killed run left
+            staging.rmdir()
+    return [folder / files.FIGURES / path.name for path in drawn]

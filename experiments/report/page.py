@@ -18,6 +18,7 @@ from experiments.report.captions import caption
 from experiments.report.tables import as_cells, category_table, run_table, sweep_table
 from experiments.store import files, thinning
 from experiments.store.reader import StoredRun, StoredSweep
+from experiments.store.record import Record
 from experiments.store.video import VideoWriter, panels
 
 ANIMATION_RATE = 10
@@ -63,7 +64,7 @@ def write_run_report(run: StoredRun, figures: list[Path]) -> None:
             *found,
             Section("Summary", "Means over the frames.", table=run_table(run)),
             *drawn.values(),
-            Section("Files", links=_links(run.folder, files.RUN_FILES)),
+            Section("Files", links=_links(run.folder, filter(run.has, files.RUN_FILES))),
         ],
         settings={"Configuration": run.config, "All measures, and provenance": run.summary},
     )
@@ -162,7 +163,7 @@ def _write(
             for name, content in settings.items()
         },
     )
-    files.write_text(folder / files.REPORT, page)
+    Record(folder).write_text(files.REPORT, page)
 
 
 def _png(picture: Any) -> str:

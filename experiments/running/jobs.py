@@ -10,11 +10,14 @@ from experiments.report.findings import headline
 from experiments.report.tables import as_text, category_table, run_table, sweep_table
 from experiments.running import runner
 from experiments.running.config import Config
-from experiments.store.claim import claim_run, status_of
+from experiments.running.interrupts import hang_up_ignored
+from experiments.store.claim import claim_run
 from experiments.store.collect import collect
-from experiments.store.files import EVENTS, FIGURES, REPORT, SUMMARY, VIDEO, read_json, write_json
+from experiments.store.files import EVENTS, FIGURES, REPORT, SUMMARY, VIDEO, read_json, status_of
 from experiments.store.lock import locked
 from experiments.store.reader import StoredRun, StoredSweep
+from experiments.store.record import Record
+from experiments.store.recovery import recover
 from experiments.store.writer import RunWriter
 
 WORTH_OPENING = {
@@ -32,7 +35,8 @@ def run_alone(config: Config, folder: Path, overwrite: bool) -> None:
             print(f"{folder} already holds this run; overwrite=true would run it again")
         else:
             runner.run(config, folder, verbose=True)
-        _draw(config, folder)
+        with hang_up_ignored():  # it may have ended a pipe before it reaches this process
+            _draw(config, folder)
         run = StoredRun(folder)
         print(f"\n{as_text(run_table(run))}\n\n{headline(run)}")
         _say_where(folder)
@@ -60,10 +64,10 @@ def record_loss(config: Config, folder: Path, status: str, cause: str) -> None:
         stored = status_of(folder)
         if stored == "done":
             return
-        if stored == "interrupted":
-            is_live = not (folder / SUMMARY).exists()
-            summary = {} if is_live else read_json(folder / SUMMARY)
-            write_json(folder / SUMMARY, summary | {"status": stored, "error": cause})
+        if stored == "interrupted" and (folder / SUMMARY).exists():
+            Record(folder).write_json(SUMMARY, read_json(folder / SUMMARY) | {"error": cause})
+        elif stored == "interrupted":  # a live job
+            recover(folder, cause)
         else:
             with RunWriter(folder, config) as writer:
                 writer.publish(status, {"error": cause})
@@ -92,6 +96,7 @@ def _draw(config: Config, folder: Path) -> None:
 
 def _say_where(folder: Path) -> None:
     print(f"Results: {folder}")
+    written = {name.partition("/")[0] for name in Record(folder).names()}
     for label, name in WORTH_OPENING.items():
-        if (folder / name).exists():
+        if name in written and (folder / name).exists():
             print(label, folder / name)

@@ -21,6 +21,8 @@ from experiments.running.models import ModelKeeper, carried_on
 from experiments.running.offline import separate_offline
 from experiments.running.oracle import TrueSupportOracle
 from experiments.running.threads import limit_threads
+from experiments.store.claim import outputs
+from experiments.store.record import InTheWayError
 from experiments.store.writer import RunWriter
 from rrpcp import OnlineSeparator, Separation, Separator
 from rrpcp.base.checks import check_flags, check_number
@@ -34,6 +36,7 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
     """
     totals = Totals()
     with Interrupts() as interrupts, RunWriter(folder, config) as writer:
+        writer.check(outputs(folder, config))
         try:
             _run(config, writer, totals, interrupts, verbose)
             writer.catch_up()
@@ -44,7 +47,8 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
                         print(f"{folder} holds the {totals.frames} frames done", file=sys.stderr)
                 raise
         except Exception as error:
-            writer.publish_failure(error, totals.summary())
+            if totals.frames or not isinstance(error, InTheWayError):  # a refusal stores nothing
+                writer.publish_failure(error, totals.summary())
             raise
         expected = [KeyboardInterrupt] if writer.is_live else []
         with suppress(*expected), interrupts.held():

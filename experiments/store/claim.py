@@ -1,37 +1,19 @@
 """Who may write to a folder: one command at a time, and never over another's results."""
 
-import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from experiments.legacy import upgraded
-from experiments.store.files import (
-    CONFIG,
-    LIVE,
-    PLAN,
-    RESULTS,
-    RUN_FILES,
-    STAGING,
-    SUMMARY,
-    SWEEP_FILES,
-    escaped,
-    read_json,
-    read_yaml,
-    remove,
-    write_json,
-)
+from experiments.store import files
+from experiments.store.files import CONFIG, LIVE, PLAN, escaped, read_json, read_yaml, status_of
+from experiments.store.inputs import Inputs
 from experiments.store.lock import locked
+from experiments.store.record import Record
+from experiments.store.replacement import has_results, replacing
 
 REMEDY = "choose another out, or add overwrite=true"
-
-
-def status_of(folder: Path) -> str | None:
-    if (folder / SUMMARY).exists():
-        return str(read_json(folder / SUMMARY)["status"])
-    return "interrupted" if (folder / LIVE).exists() else None
 
 
 @contextmanager
@@ -45,8 +27,6 @@ def claim_run(
         if (folder / LIVE).exists() and not overwrite:
             raise ValueError(f"{folder} holds a live run, which cannot be repeated; {REMEDY}")
         status = status_of(folder)
-        if status is None and not (folder / STAGING).exists():
-            _refuse_foreign(folder, RUN_FILES)
         if status in ("done", "interrupted") and not overwrite:
             stored = upgraded(read_yaml(folder / CONFIG))
             _refuse_different(folder, "run", stored, upgraded(escaped(config)))
@@ -56,56 +36,39 @@ def claim_run(
 @contextmanager
 def claim_sweep(folder: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
     """Hold `folder` for the sweep of `plan`. More values of the same keys extend a stored sweep."""
-    with locked(folder, wait=False):
+    with locked(folder, wait=False), ExitStack() as ending:
         if status_of(folder) is not None:
             raise ValueError(f"{folder} holds a single run, not a sweep; choose another out")
-        aside = None
-        if not (folder / PLAN).exists():
-            _refuse_foreign(folder, SWEEP_FILES)
-        elif overwrite or not _has_results(folder):
-            aside = folder / f".replaced-{time.time_ns()}"
-            _move_sweep(folder, aside)
-        else:
-            stored = read_json(folder / PLAN)
+        stored = read_json(folder / PLAN) if (folder / PLAN).exists() else None
+        replaces = stored is not None and (overwrite or not has_results(folder))
+        if stored is not None and not replaces:
             _refuse_different(folder, "sweep", _identity(stored), _identity(plan))
+        inputs = Inputs(plan["config"], *plan["jobs"].values())
+        names = [*files.SWEEP_TABLES, *files.drawings(files.SWEEP_FIGURES)]
+        Record(folder).check(names)
+        inputs.refuse(folder, names)
+        for job, values in plan["jobs"].items():
+            if replaces or status_of(folder / job) != "done":
+                config = plan["config"] | values
+                Record(folder / job).check(outputs(folder / job, config) + files.data_files(config))
+        if replaces:
+            ending.enter_context(replacing(folder, list(plan["jobs"]), inputs))
+        elif stored is not None:
             plan = plan | {"jobs": stored["jobs"] | plan["jobs"]}
-        try:
-            write_json(folder / PLAN, plan)
-            yield
-        finally:
-            if aside is not None:
-                _settle(folder, aside, list(plan["jobs"]))
+        Record(folder).write_json(PLAN, plan)
+        yield
 
 
-def _settle(folder: Path, aside: Path, jobs: list[str]) -> None:
-    """Delete the replaced sweep only once the new one is complete."""
-    done = [status_of(folder / job) == "done" for job in jobs]
-    if all(done) or not _has_results(aside):
-        remove(aside)
-    elif any(done):
-        print(f"The sweep that this one replaces is kept in {aside}", file=sys.stderr)
-    else:
-        for name in (*jobs, *SWEEP_FILES):
-            remove(folder / name)
-        _move_sweep(aside, folder)
-        remove(aside)
-        print(f"No job finished, so {folder} keeps the sweep that it had", file=sys.stderr)
-
-
-def _move_sweep(source: Path, target: Path) -> None:
-    target.mkdir(exist_ok=True)
-    names = {*read_json(source / PLAN)["jobs"], *SWEEP_FILES}
-    for path in sorted(source.iterdir(), key=lambda path: path.name == PLAN):
-        if path.name in names:
-            path.rename(target / path.name)
-
-
-def _has_results(folder: Path) -> bool:
-    """Whether any job got somewhere. A sweep's tables count even without its job folders."""
-    statuses = {status_of(folder / job) for job in read_json(folder / PLAN)["jobs"]}
-    if statuses == {None}:
-        return (folder / RESULTS).exists()
-    return bool(statuses - {None, "failed"})
+def outputs(folder: Path, config: dict[str, Any]) -> list[str]:
+    """The names that a run of `config` may write in `folder`, whatever kind its data is."""
+    names = [files.SUMMARY, CONFIG, files.METRICS, files.FRAMES, files.PREVIEW]
+    if isinstance(saved := config.get("save"), list) and "model" in saved:
+        names.append(files.MODEL)
+    if config.get("png_masks"):
+        names += [files.mask_name(1), *files.masks_in(folder)]
+    if config.get("figures"):
+        names += files.drawings(files.RUN_FIGURES)
+    return names
 
 
 def _identity(plan: dict[str, Any]) -> dict[str, Any]:
@@ -122,9 +85,3 @@ def _refuse_different(folder: Path, kind: str, stored: Any, wanted: Any, key: st
             f"{folder} holds a {kind} with a different configuration "
             f"({key}: {stored} there, {wanted} here); {REMEDY}"
         )
-
-
-def _refuse_foreign(folder: Path, names: tuple[str, ...]) -> None:
-    for name in names:
-        if (folder / name).exists():
-            raise ValueError(f"{folder} has a {name} that is no part of a run; choose another out")

@@ -9,6 +9,7 @@ import pandas as pd
 from experiments.store import files
 from experiments.store.preview import highlights, save_glimpses
 from experiments.store.reader import StoredRun, StoredSweep
+from experiments.store.record import Record
 
 CURVE_COLUMNS = (
     *("sparse_error", "predicted_extras", "predicted_misses", "extras", "misses", "rank"),
@@ -19,15 +20,14 @@ MOST_CURVES, MOST_PICTURED = 13, 6  # more settings than these would not be legi
 
 
 def collect(folder: Path) -> None:
-    plan = files.read_json(folder / files.PLAN)
+    plan, record = files.read_json(folder / files.PLAN), Record(folder)
     rows = [
         {"job": job, **values} | _outcome(folder / job, values)
         for job, values in plan["jobs"].items()
     ]
-    _write_table(folder / files.RESULTS, pd.DataFrame(rows, dtype=object), digits=10)
+    record.write_text(files.RESULTS, _as_csv(pd.DataFrame(rows, dtype=object), digits=10))
     sweep = StoredSweep(folder)
-    for name in (files.CURVES, files.PREVIEW):
-        files.remove(folder / name)
+    record.remove([files.CURVES, files.PREVIEW])
     if sweep.done.empty:
         return
     runs = {job: StoredRun(folder / job) for job in sweep.done.index}
@@ -38,14 +38,14 @@ def collect(folder: Path) -> None:
         glimpses = [g for job in shown for g in runs[job].glimpses if g.number in numbers]
         frames = [glimpse.frame.tobytes() for glimpse in glimpses]
         if frames == frames[: len(numbers)] * len(shown):  # all saw the same scene
-            with files.whole(folder / files.PREVIEW) as temporary:
+            with record.writing(files.PREVIEW) as temporary:
                 save_glimpses(temporary, glimpses)
     groups = sweep.by_setting(sweep.done)
     if groups.ngroups <= MOST_CURVES:
         curves = [_curve([runs[job] for job in group.index]) for _, group in groups]
-        _write_table(folder / files.CURVES, pd.concat(curves), digits=3)
+        record.write_text(files.CURVES, _as_csv(pd.concat(curves), digits=3))
     origin = {key: first[key] for key in ("versions", "commit", "processor")}
-    files.write_json(folder / files.PLAN, plan | origin)
+    record.write_json(files.PLAN, plan | origin)
 
 
 def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +74,7 @@ def _curve(runs: list[StoredRun]) -> pd.DataFrame:
     return pd.DataFrame(curve)
 
 
-def _write_table(path: Path, table: pd.DataFrame, digits: int) -> None:
+def _as_csv(table: pd.DataFrame, digits: int) -> str:
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.{digits}g}"
@@ -83,4 +83,4 @@ def _write_table(path: Path, table: pd.DataFrame, digits: int) -> None:
         return "" if value is None else str(value)
 
     cells = table.astype(object).map(cell).rename(columns=cell)
-    files.write_text(path, cells.to_csv(index=False, lineterminator="\n"))
+    return cells.to_csv(index=False, lineterminator="\n")

@@ -4,8 +4,8 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,8 @@ PLAN, RESULTS, CURVES = "sweep.json", "results.csv", "curves.csv"
 EVENTS, TRACES, REGIONS, THUMBNAILS = "events.csv", "traces.npz", "regions.npz", "thumbnails.npz"
 MODEL = "model.npz"
 LIVE = ".live"  # marks a folder whose frames came from a source that cannot be read again
+ABOUT = ".about"  # in STAGING: what the summary will say of the input. A live run has it in LIVE
+RECORD = ".written"
 ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")  # of a result, that can be saved
 
 RUN_FILES = (
@@ -40,6 +42,60 @@ RUN_FILES = (
     *(VIDEO, MASKS, FIGURES, REPORT),
 )
 SWEEP_FILES = (RESULTS, CURVES, PREVIEW, FIGURES, REPORT, PLAN)
+SWEEP_TABLES = (RESULTS, CURVES, PREVIEW, PLAN)
+GROWING = (METRICS, TRACKS, EVENTS, FRAMES, VIDEO)  # a live run writes these in place
+
+_SHARED_FIGURES = ("frames", "reconstruction_error", "support_errors", "tracking")
+RUN_FIGURES = (*_SHARED_FIGURES, "alarms", "traces", "activation", "time_course", "paths")
+SWEEP_FIGURES = (
+    *(*_SHARED_FIGURES, "alarm_ranking", "heat_map", "parameters", "summary"),
+    *("accuracy_against_speed", "precision_against_recall"),
+)
+
+
+def drawings(figures: Iterable[str]) -> list[str]:
+    """The names of the files of `figures`, and of the report."""
+    return [*(f"{FIGURES}/{name}.{kind}" for name in figures for kind in ("png", "pdf")), REPORT]
+
+
+def data_files(config: dict[str, Any]) -> list[str]:
+    """The names of the files that a run of `config` writes for some kinds of data only."""
+    saved = config["save"] if isinstance(config.get("save"), list) else []
+    scans = [f"{name}.nii.gz" for name in ARRAYS if name in saved]
+    video = [VIDEO] if config.get("figures") else []
+    return [TRACKS, EVENTS, TRACES, REGIONS, THUMBNAILS, *scans, *video]
+
+
+def mask_name(number: int) -> str:
+    return f"{MASKS}/bin{number:06d}.png"
+
+
+def masks_in(folder: Path) -> list[str]:
+    """The names of the files in `folder` that are named as a frame's mask is."""
+    names = (path.name for path in (folder / MASKS).glob("bin*.png"))
+    return [f"{MASKS}/{name}" for name in names if re.fullmatch(r"bin[-\d]\d{5,}\.png", name)]
+
+
+def staged(staging: Path) -> list[str]:
+    """The names of a run's files in `staging`, with the summary last."""
+    names = [name for name in reversed(RUN_FILES) if (staging / name).is_file()]
+    return [*masks_in(staging), *names]
+
+
+def clear_staging(folder: Path) -> None:
+    """Remove what an unfinished run left in `folder`'s STAGING. Other files stay there."""
+    with suppress(FileNotFoundError):
+        for path in (folder / STAGING).iterdir():
+            if path.name in RUN_FILES or path.name.startswith("."):
+                remove(path)
+    with suppress(OSError):
+        (folder / STAGING).rmdir()
+
+
+def status_of(folder: Path) -> str | None:
+    if (folder / SUMMARY).exists():
+        return str(read_json(folder / SUMMARY)["status"])
+    return "interrupted" if (folder / LIVE).exists() else None
 
 
 @contextmanager

@@ -12,6 +12,11 @@ from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # Lustre, and some NFS mounts
 LEASE = 30.0  # seconds after which a lease that is not renewed is over
 FOREVER = -1
+LOCK = ".lock"
+
+
+class BusyError(ValueError):
+    """Another command holds the folder."""
 
 
 @contextmanager
@@ -20,7 +25,7 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = _flock(folder, wait) or _lease(folder, wait)
     except Timeout:
-        raise ValueError(f"another command is writing to {folder}; choose another out") from None
+        raise BusyError(f"another command is writing to {folder}; choose another out") from None
     except OSError as error:
         raise ValueError(
             f"cannot write to {folder} ({error.strerror}); choose another out"
@@ -33,7 +38,7 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
 
 def _flock(folder: Path, wait: bool) -> BaseFileLock | None:
     # filelock's own fallback is a marker that stays for good if its holder dies on another node.
-    lock = FileLock(folder / ".lock", fallback_to_soft=False)
+    lock = FileLock(folder / LOCK, fallback_to_soft=False)
     try:
         lock.acquire(FOREVER if wait else 0)
     except OSError as error:

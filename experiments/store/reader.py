@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.store import files, thinning
 from experiments.store.preview import Glimpse, load_arrays, load_glimpses
+from experiments.store.record import Record
 
 SCENE_KEYS = ("data", "data.path", "data.sequence")
 
@@ -37,23 +38,24 @@ class StoredRun:
 
     @cached_property
     def glimpses(self) -> list[Glimpse]:
-        return load_glimpses(self.folder / files.PREVIEW)
+        return load_glimpses(self.folder / files.PREVIEW) if self.has(files.PREVIEW) else []
 
     @cached_property
     def events(self) -> pd.DataFrame | None:
         """None unless the input was a table. Names and times are as the table had them."""
-        if not (path := self.folder / files.EVENTS).exists():
+        if not self.has(files.EVENTS):
             return None
         texts = dict.fromkeys(("start", "end", "sensors"), files.plain_text)
-        return read_table(path, "first_row", converters=texts)
+        return read_table(self.folder / files.EVENTS, "first_row", converters=texts)
 
     @cached_property
     def tracks(self) -> pd.DataFrame:
         """Of a very long run, only some rows of the longest tracks."""
-        path = self.folder / files.TRACKS
-        if thinning.is_long(path):
+        if not self.has(files.TRACKS):
+            return pd.DataFrame()
+        if thinning.is_long(path := self.folder / files.TRACKS):
             return thinning.longest_tracks(path, self.track_lengths)
-        return read_table(path, "identity") if path.exists() else pd.DataFrame()
+        return read_table(path, "identity")
 
     @cached_property
     def track_lengths(self) -> pd.Series:
@@ -64,7 +66,15 @@ class StoredRun:
 
     def arrays(self, name: str) -> dict[str, Any]:
         """Those of one of its `.npz` files; none if it has no such file."""
-        return load_arrays(self.folder / name)
+        return load_arrays(self.folder / name) if self.has(name) else {}
+
+    def has(self, name: str) -> bool:
+        """Whether the run wrote this file or folder. The user may have one of the same name."""
+        return name in self._written and (self.folder / name).exists()
+
+    @cached_property
+    def _written(self) -> set[str]:
+        return {name.partition("/")[0] for name in Record(self.folder).names()}
 
 
 class StoredSweep:

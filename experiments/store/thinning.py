@@ -17,7 +17,7 @@ def is_long(path: Path) -> bool:
 def busiest(metrics: Path) -> pd.DataFrame:
     """Of each run of frames, the one with the largest mask, so that no brief event is lost."""
     kept = pd.DataFrame()
-    for piece in _pieces(metrics):
+    for piece in pieces(metrics):
         width = 2 ** (int(piece.index[-1]) // MOST_ROWS).bit_length()  # so that runs join in pairs
         kept = pd.concat([kept, piece])
         kept = kept.loc[kept["support"].groupby(kept.index // width).idxmax()]
@@ -25,13 +25,13 @@ def busiest(metrics: Path) -> pd.DataFrame:
 
 
 def busy_share(metrics: Path) -> float:
-    counts = [((piece > 0).sum().item(), len(piece)) for piece in _pieces(metrics, "support")]
+    counts = [((piece > 0).sum().item(), len(piece)) for piece in pieces(metrics, "support")]
     busy, frames = np.sum(counts, axis=0)
     return float(busy / frames)
 
 
 def track_lengths(tracks: Path) -> pd.Series:
-    counts = pd.concat(piece["identity"].value_counts() for piece in _pieces(tracks, "identity"))
+    counts = pd.concat(piece["identity"].value_counts() for piece in pieces(tracks, "identity"))
     return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
 
 
@@ -39,7 +39,7 @@ def longest_tracks(tracks: Path, lengths: pd.Series) -> pd.DataFrame:
     """Evenly spaced rows of each, with its first and its last."""
     steps = 1 + lengths.iloc[:MOST_TRACKS] // (MOST_ROWS // MOST_TRACKS)
     kept = []
-    for piece in _pieces(tracks):
+    for piece in pieces(tracks):
         rows = piece[piece["identity"].isin(steps.index)]
         identities = rows["identity"]
         is_spaced = rows.groupby("identity").cumcount() % identities.map(steps) == 0
@@ -47,7 +47,7 @@ def longest_tracks(tracks: Path, lengths: pd.Series) -> pd.DataFrame:
     return pd.concat(kept, ignore_index=True)
 
 
-def _pieces(path: Path, column: str | None = None) -> Iterator[pd.DataFrame]:
+def pieces(path: Path, column: str | None = None) -> Iterator[pd.DataFrame]:
     columns = None if column is None else [column]
-    with pd.read_csv(path, encoding="utf-8-sig", usecols=columns, chunksize=PIECE) as pieces:
-        yield from pieces
+    with pd.read_csv(path, encoding="utf-8-sig", usecols=columns, chunksize=PIECE) as reader:
+        yield from reader

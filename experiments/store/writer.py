@@ -1,6 +1,7 @@
 """Writes a run as it goes, out of sight, and publishes its files when it ends.
 
-A live run has no end to wait for. From its first frame on, it writes straight into its folder.
+A live run has no end to wait for. From its first frame on, its tables, arrays and video grow in
+its folder.
 """
 
 import threading
@@ -16,10 +17,12 @@ from experiments.data.ahead import WORTH_A_THREAD
 from experiments.data.scene import Sample, Scene
 from experiments.errors import explain
 from experiments.store import files
-from experiments.store.claim import status_of
+from experiments.store.claim import outputs
 from experiments.store.flusher import Flusher
+from experiments.store.inputs import Inputs
 from experiments.store.provenance import provenance
-from experiments.store.recorders import recorders_for
+from experiments.store.record import InTheWayError, Record
+from experiments.store.recorders import Maker, recorders_for
 from experiments.store.recorders.arrays import saved
 from experiments.store.recorders.recorder import Recorder
 from rrpcp import Separation
@@ -33,6 +36,10 @@ class RunWriter:
     def __init__(self, folder: Path, config: dict[str, Any]) -> None:
         self._folder, self._staging, self._config = folder, folder / files.STAGING, config
         self.model_path = self._staging / files.MODEL
+        self._inputs = Inputs(config)
+        self._live_record = Record(folder)  # first read when a live run starts
+        self._keeps_staging = False
+        self._makers: dict[str, Maker] = {}
         self._open = ExitStack()
         self._writing = False
         self._thread = ThreadPoolExecutor(1)  # it starts with the first large frame
@@ -50,13 +57,22 @@ class RunWriter:
         return self._flusher is not None
 
     def __enter__(self) -> "RunWriter":
+        self._inputs.refuse(self._staging, files.staged(self._staging))
+        Record(self._folder).start()  # before STAGING changes, from which it may be inferred
         self._clear()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._thread.shutdown()
         self._close_quietly()
-        files.remove(self._staging)
+        if not self._keeps_staging:
+            files.clear_staging(self._folder)
+
+    def check(self, names: list[str]) -> None:
+        """Refuse if one of the files `names` would replace an input, or a file of the user's."""
+        # A run may carry on from the folder's model, and replace it with the model's next state.
+        self._inputs.refuse(self._folder, set(names) - {files.MODEL})
+        Record(self._folder).check(names)
 
     def open(self, scene: Scene) -> None:
         if not isinstance(self._config["save"], list):
@@ -68,9 +84,13 @@ class RunWriter:
         self._about["shape"] = Layout(scene.train.shape[1:], scene.channel_axis).grid
         if scene.sensors is not None:
             self._about["sensors"] = list(scene.sensors)
-        self._scene = scene
+        self._scene, self._makers = scene, recorders_for(scene, self._config)
+        names = [name for name in self._makers if name != files.MASKS]
+        self.check([*outputs(self._folder, self._config), *names, *[files.LIVE] * scene.is_live])
+        files.write_json(self._staging / files.ABOUT, self._about | provenance())
         if not scene.is_live:
-            self._open_recorders(scene, self._staging)
+            self._write_config()
+            self._open_recorders(scene)
 
     def append(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
         """A large frame is written while the next is separated."""
@@ -94,16 +114,23 @@ class RunWriter:
         """Move the files into the run's folder, `summary.json` last. False if it has better."""
         self.catch_up()
         self._open.close()
-        if not self.is_live and WORTH.index(status) < WORTH.index(status_of(self._folder)):
+        if not self.is_live and WORTH.index(status) < WORTH.index(files.status_of(self._folder)):
             return False
-        self._write_config(self._staging)
+        if not self.is_live:
+            self._write_config()
         content = {"status": status, **summary, **self._losses(), **self._about, **provenance()}
         files.write_json(self._staging / files.SUMMARY, content)
+        try:
+            self.check(names := files.staged(self._staging))
+        except InTheWayError as error:  # the file came while the run was going
+            self._keeps_staging = True
+            raise InTheWayError(f"{error}. The run's files are in {self._staging}") from None
         if not self.is_live:
             self._remove_the_old_run()
-        for name in reversed(files.RUN_FILES):
-            if (self._staging / name).exists():
-                (self._staging / name).replace(self._folder / name)
+        record = Record(self._folder)
+        record.seal(files.GROWING if self.is_live else ())
+        for name in names:
+            record.put(name, self._staging / name)
         return True
 
     def publish_failure(self, error: Exception, summary: Mapping[str, Any]) -> None:
@@ -118,8 +145,10 @@ class RunWriter:
                 self._clear()
             self.publish("failed", {**cause, **summary})
 
-    def _open_recorders(self, scene: Scene, folder: Path) -> None:
-        for recorder in recorders_for(scene, self._config, folder):
+    def _open_recorders(self, scene: Scene) -> None:
+        for name, make in self._makers.items():
+            in_place = scene.is_live and name in files.GROWING
+            recorder = make(self._folder if in_place else self._staging, scene)
             self._recorders.append(recorder)
             self._open.callback(recorder.close)
 
@@ -127,9 +156,12 @@ class RunWriter:
         for name in set(self._config["save"]) & set(files.ARRAYS):
             saved(first, name)  # one that the method lacks must not cost the folder its old run
         self._remove_the_old_run()
-        (self._folder / files.LIVE).touch()
-        self._write_config(self._folder)
-        self._open_recorders(scene, self._folder)
+        self._write_config()
+        record = self._live_record
+        record.put(files.CONFIG, self._staging / files.CONFIG)
+        record.put(files.LIVE, self._staging / files.ABOUT)
+        record.expect([name for name in self._makers if name in files.GROWING])
+        self._open_recorders(scene)
         self._flusher = Flusher(self._flush)
         self._open.callback(self._flusher.stop)
 
@@ -139,39 +171,38 @@ class RunWriter:
                 for recorder in self._recorders:
                     recorder.flush()
             self._unflushed = False
-        with suppress(FileNotFoundError):  # no newer model has been saved
-            self.model_path.replace(self._folder / files.MODEL)
+            with suppress(FileNotFoundError):  # no newer model has been saved
+                # Renamed first, since the next one may be saved while this one's checksum is taken.
+                taken = self.model_path.replace(self._staging / f".{files.MODEL}")
+                self._live_record.put(files.MODEL, taken)
 
     def _losses(self) -> dict[str, int]:
         if self._scene is None or (live := self._scene.live) is None:
             return {}
         return {"dropped_frames": live.dropped, "reconnections": live.reconnections}
 
-    def _write_config(self, folder: Path) -> None:
+    def _write_config(self) -> None:
         config = yaml.safe_dump(files.escaped(self._config), sort_keys=False, allow_unicode=True)
-        files.write_text(folder / files.CONFIG, config)
+        files.write_text(self._staging / files.CONFIG, config)
 
     def _remove_the_old_run(self) -> None:
-        for name in (*files.RUN_FILES, files.LIVE):
-            if name != files.MODEL or not self._carries_on_here():
-                files.remove(self._folder / name)
-
-    def _carries_on_here(self) -> bool:
-        """Whether the folder's model is the run's input, which only a newer one may replace."""
-        source = self._config.get("model")
-        return bool(source and Path(source).resolve() == (self._folder / files.MODEL).resolve())
+        record = Record(self._folder)
+        names = set(record.names()) - self._inputs.among(self._folder, record.names())
+        record.remove(sorted(names, key=lambda name: name != files.SUMMARY))
 
     def _record(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
         with self._recording:
             self._writing = self._unflushed = True
             for recorder in self._recorders:
                 recorder.append(sample, result, row)
+            if self.is_live and files.MASKS in self._makers:
+                name = files.mask_name(sample.number)
+                Record(self._folder).put(name, self._staging / name)
             self._writing = False
 
     def _clear(self) -> None:
-        self._staging.mkdir(exist_ok=True)  # never removed here: it marks a half-published run
-        for path in self._staging.iterdir():
-            files.remove(path)
+        files.clear_staging(self._folder)
+        self._staging.mkdir(exist_ok=True)
 
     def _close_quietly(self) -> None:
         with suppress(Exception):

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from scenes import ROOT, stored, summary
+from scenes import QUICK, ROOT, stored, summary
 
 from experiments.report.draw import redraw
 
@@ -72,3 +72,17 @@ def test_a_stored_sweep_is_extended(old, rrpcp, capsys):
     assert rrpcp("-m", "method=supppred,rrpcp", "seed=0,1", *same, f"out={old}/sweep") is None
     assert capsys.readouterr().out.count("already done") == 2
     assert "6 of 6 jobs done" in (old / "sweep/report.html").read_text()
+
+
+@pytest.mark.parametrize("kind, flags", [("run", []), ("sweep", ["-m"])])
+def test_overwriting_removes_only_what_the_release_wrote(old, rrpcp, monkeypatch, kind, flags):
+    monkeypatch.setattr("experiments.running.jobs.draw_sweep", lambda sweep: None)
+    run = old / ("run" if kind == "run" else "sweep/method=supppred,seed=0")
+    (run / "masks").mkdir()
+    mine = [run / "video.mp4", run / "masks/bin000001.png"]
+    for path in mine:
+        path.write_text("mine")
+    assert rrpcp(*flags, *QUICK, "method=zscore", f"out={old / kind}", "overwrite=true") is None
+    assert all(path.read_text() == "mine" for path in mine)
+    assert not list((old / kind).rglob("tracks.csv"))
+    assert len(list((old / kind).rglob("frames.h5"))) == 1

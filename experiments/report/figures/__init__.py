@@ -28,7 +28,8 @@ def run_figures(run: StoredRun) -> Figures:
         yield "activation", scans.slices(regions)
         if len(regions["centres"]):
             yield "time_course", scans.time_courses(regions)
-    if not (tracks := main_tracks(run)).empty and len(run.summary.get("shape", ())) == 2:
+    has_pictures = run.glimpses and len(run.summary.get("shape", ())) == 2
+    if has_pictures and not (tracks := main_tracks(run)).empty:
         yield "paths", paths(tracks, run.glimpses[-1], run.summary["shape"])
     if run.glimpses and run.glimpses[0].mask.ndim == 1:
         yield "frames", frames.space_time(run.glimpses)

@@ -1,10 +1,12 @@
 """Each recorder takes every frame of a run, and writes one kind of file in bounded memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from experiments.data.scene import Scene
+from experiments.store import files
 from experiments.store.recorders.arrays import ArrayFile, MaskPictures
 from experiments.store.recorders.events import Events
 from experiments.store.recorders.nifti import NiftiFile
@@ -13,22 +15,30 @@ from experiments.store.recorders.recorder import Recorder
 from experiments.store.recorders.tables import Metrics, Tracks
 from experiments.store.recorders.traces import Regions, Traces
 
+Maker = Callable[[Path, Scene], Recorder]
 
-def recorders_for(scene: Scene, config: dict[str, Any], folder: Path) -> Iterator[Recorder]:
+
+def recorders_for(scene: Scene, config: dict[str, Any]) -> dict[str, Maker]:
+    """What makes each recorder of the run, by the name of the file or folder that it writes."""
     names = [name for name in dict.fromkeys(config["save"]) if name != "model"]
     axes = scene.train.ndim - 1 - (scene.channel_axis is not None)
-    yield from (Metrics(folder, scene), ArrayFile(folder, scene, names), Previews(folder, scene))
+    makers: dict[str, Maker] = {
+        files.METRICS: Metrics,
+        files.FRAMES: partial(ArrayFile, names=names),
+        files.PREVIEW: Previews,
+    }
     if scene.table:
-        yield from (Events(folder, scene), Traces(folder, scene))
+        makers |= {files.EVENTS: Events, files.TRACES: Traces}
     else:
-        yield Tracks(folder, scene)
+        makers[files.TRACKS] = Tracks
     if axes == 2:
-        yield Thumbnails(folder, scene)
+        makers[files.THUMBNAILS] = Thumbnails
     if axes == 3 and scene.channel_axis is None:
-        yield Regions(folder, scene)
+        makers[files.REGIONS] = Regions
     if scene.header is not None:
-        yield from (NiftiFile(folder, scene, name) for name in names)
+        makers |= {f"{name}.nii.gz": partial(NiftiFile, name=name) for name in names}
     if config["png_masks"]:
-        yield MaskPictures(folder, scene)
+        makers[files.MASKS] = MaskPictures
     if config["figures"] and axes > 1:
-        yield Video(folder, scene)
+        makers[files.VIDEO] = Video
+    return makers

@@ -28,7 +28,7 @@ class ArrayFile(Recorder):
         super().__init__(folder, scene)
         self._waiting: dict[str, list[Array]] = {name: [] for name in names}
         # Through a Python file, a full disk is an ordinary OSError and not a crash inside HDF5.
-        self._streams.append(self._open.enter_context((folder / files.FRAMES).open("w+b")))
+        self._streams.append(self._open.enter_context((folder / files.FRAMES).open("x+b")))
         self._file = self._open.enter_context(h5py.File(self._streams[0], "w", rdcc_nbytes=0))
 
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
@@ -77,7 +77,7 @@ class MaskPictures(Recorder):
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
         (self._folder / files.MASKS).mkdir(exist_ok=True)
         picture = Image.fromarray(result.mask.reshape(-1, result.mask.shape[-1])).convert("L")
-        with files.whole(self._folder / files.MASKS / f"bin{sample.number:06d}.png") as temporary:
+        with files.whole(self._folder / files.mask_name(sample.number)) as temporary:
             picture.save(temporary)
 
 

@@ -101,6 +101,6 @@ class Video(_Pictures):
 
     @cached_property
     def _writer(self) -> VideoWriter:
-        stream = self._open.enter_context((self._folder / files.VIDEO).open("wb"))
+        stream = self._open.enter_context((self._folder / files.VIDEO).open("xb"))
         self._streams.append(stream)
         return self._open.enter_context(VideoWriter(stream, fragmented=self._scene.is_live))

@@ -38,7 +38,7 @@ class Recorder(ABC):
         self.flush()
 
     def _table(self, name: str, header: Sequence[str]) -> Any:
-        stream = (self._folder / name).open("w", newline="", encoding="utf-8")
+        stream = (self._folder / name).open("x", newline="", encoding="utf-8")
         self._streams.append(self._open.enter_context(stream))
         table = csv.writer(stream, lineterminator="\n")
         table.writerow(header)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from scenes import f_measure, moving_block, stored
+from scenes import QUICK, f_measure, moving_block, stored
 
 from experiments.cli.arguments import for_hydra
 
@@ -62,3 +62,20 @@ def test_a_folder_named_like_a_setting_is_no_input(tmp_path, monkeypatch):
 def test_names_need_no_quotes_for_hydra(typed, value):
     (override,) = (item for item in for_hydra([typed]) if item.startswith("data."))
     assert OverridesParser.create().parse_override(override).value() == value
+
+
+def test_no_folder_of_a_stored_run_is_taken_for_a_config_group(rrpcp):
+    assert rrpcp(*QUICK, "method=zscore", "out=o") is None
+    keys = ("figures=false", "seed=1", "save=[sparse]", "model=null", "data.frames=3", "out=new")
+    for key in (*keys, "solver=null"):
+        Path("o", key.partition("=")[0]).mkdir()
+    assert rrpcp("--config-path", "o", *keys, "solver=null") is None
+    assert config("new")["seed"] == 1 and len(stored("new", "sparse")) == 3
+
+
+def test_a_config_dir_keeps_its_groups_beside_a_folder_of_figures(rrpcp):
+    for name in ("method", "figures"):
+        Path("mine", name).mkdir(parents=True)
+    Path("mine/method/own.yaml").write_text("_target_: baselines.ZScore")
+    assert rrpcp("--config-dir", "mine", "method=own", *QUICK, "out=o") is None
+    assert config("o")["names"]["method"] == "own"

@@ -79,10 +79,10 @@ def test_a_sweep_is_extended_guarded_and_replaced_only_by_a_success(rrpcp, undra
     first = contents("o/seed=0")
     assert rrpcp("-m", *QUICK, "seed=1,2", "out=o") is None
     assert results("o")["seed"].tolist() == [0, 1, 2] and contents("o/seed=0") == first
-    before = contents("o")
+    before = {path: held for path, held in contents("o").items() if path.name != ".written"}
     assert "different configuration" in rrpcp("-m", *QUICK, "seed=0,1", "data.noise=1", "out=o")
     assert "failed" in rrpcp("-m", *QUICK, "seed=0,1", "data.size=99", "overwrite=true", "out=o")
-    assert contents("o") == before
+    assert {path: held for path, held in contents("o").items() if path.name != ".written"} == before
     assert rrpcp("-m", *QUICK, "data.noise=0,1", "overwrite=true", "out=o") is None
     assert sorted(p.name for p in Path("o").glob("*=*")) == ["data.noise=0", "data.noise=1"]
 

@@ -1,0 +1,100 @@
+"""Recognises rrpcp's files where no checksum is known.
+
+That is so in a folder stored by a release that kept no record, and for the files that a live run
+was still writing when it was killed.
+"""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from experiments.store import files
+
+END = 8192  # bytes at each end of a file in which its signature is sought
+PNG, ZIP = rb"\x89PNG\r\n\x1a\n.{4}IHDR.{8}", rb"PK\x03\x04.{26}"
+# For each pattern of names, a pattern of the file's first bytes followed by its last.
+SIGNATURES = {
+    r"summary\.json|sweep\.json": rb'\{\s*"format"',
+    r"config\.yaml": rb"(.*\n)?seed: ",
+    r"\.live": rb"\Z",
+    r"metrics\.csv": rb"frame,sparse_error,low_rank_error,",
+    r"tracks\.csv": rb"frame,identity,centre_0,",
+    r"events\.csv": rb"start,end,sensors,peak_score,",
+    r"results\.csv": rb"job,[^\n]*status,error",
+    r"curves\.csv": rb"job,frame,",
+    r"preview\.npz": ZIP + rb"0/number\.npy",
+    r"traces\.npz": ZIP + rb"sensors\.npy",
+    r"regions\.npz": ZIP + rb"mean\.npy",
+    r"thumbnails\.npz": ZIP + rb"\d+\.npy",
+    r"model\.npz": ZIP + rb".*rrpcp_model",
+    # A gzip header with a name, no date and the fastest compression.
+    r"\w+\.nii\.gz": rb"\x1f\x8b\x08\x08\0{4}\x04\xff\w+\.nii\0",
+    # x264 stores its settings. Until the first picture is written there is at most a type box.
+    r"video\.mp4": rb".{4}ftyp(.{,80}\Z|.*x264 - core.* subme=1 .* threads=1 .* crf=25\.0 )",
+    r"masks/bin-?\d+\.png": PNG + rb"\x08\0.{11}IDAT",
+    # Matplotlib's files, at 120 dpi with no text chunk, and with no creation date.
+    r"figures/\w+\.png": PNG + rb"\x08\x06.{11}pHYs(\0\0\x12\x74){2}.{9}IDAT.*IEND.{4}\Z",
+    r"figures/\w+\.pdf": rb"%PDF(?!.*/CreationDate).*%%EOF\n\Z",
+    r"report\.html": rb"<!doctype html>.{,300}<title>rrpcp: .*</html>\s*\Z",
+}
+
+
+def has_signature(name: str, path: Path) -> bool:
+    """Whether the file at `path` starts and ends as rrpcp's file of that `name` does."""
+    size = path.stat().st_size
+    if not size:  # it was opened, and nothing had been flushed
+        return name in (*files.GROWING, files.LIVE)
+    with path.open("rb") as file:
+        ends = file.read(END)
+        file.seek(max(END, size - END))
+        ends += file.read()
+    if name == files.FRAMES:
+        return _holds_only_our_arrays(path, ends)
+    if name.endswith(".pdf") and b"/Creator (Matplotlib" not in path.read_bytes():
+        return False
+    patterns = (content for names, content in SIGNATURES.items() if re.fullmatch(names, name))
+    return any(re.match(pattern, ends, re.DOTALL) for pattern in patterns)
+
+
+def written_by_a_release(folder: Path) -> list[str]:
+    """The files present that the stored sweep or run, by its config, would have written."""
+    names: list[str] = []
+    with suppress(OSError, ValueError):
+        if "jobs" in files.read_json(folder / files.PLAN):
+            names += [*files.SWEEP_TABLES, *files.drawings(files.SWEEP_FIGURES)]
+    places = (folder, folder / files.STAGING)  # a kill may have left the run partly in each
+    summaries = [place / files.SUMMARY for place in places if (place / files.SUMMARY).exists()]
+    if summaries or (folder / files.LIVE).exists():
+        for place in places:
+            with suppress(OSError, ValueError, TypeError):
+                summary = files.read_json(summaries[0]) if summaries else {}
+                names += _of_a_run(folder, files.read_yaml(place / files.CONFIG), summary)
+    return [name for name in dict.fromkeys(names) if (folder / name).exists()]
+
+
+def _of_a_run(folder: Path, config: dict[str, Any], summary: dict[str, Any]) -> list[str]:
+    names = [files.SUMMARY, files.CONFIG, files.LIVE, *files.drawings(files.RUN_FIGURES)]
+    if summary.get("status") == "failed" and not summary.get("frames"):
+        return names
+    names += [files.METRICS, files.FRAMES, files.PREVIEW, *files.data_files(config)]
+    if "model" in config.get("save", []) or config.get("model"):
+        names.append(files.MODEL)
+    if config.get("png_masks") and (folder / files.METRICS).exists():
+        with (folder / files.METRICS).open(encoding="utf-8-sig", errors="replace") as metrics:
+            numbers = [int(row[0]) for line in metrics if (row := re.match(r"-?\d+(?=,)", line))]
+        if numbers and not summary:  # a killed live run's masks are ahead of its table
+            while (folder / files.mask_name(numbers[-1] + 1)).exists():
+                numbers.append(numbers[-1] + 1)
+        names += map(files.mask_name, numbers)
+    return names
+
+
+def _holds_only_our_arrays(path: Path, start: bytes) -> bool:
+    import h5py  # not needed for --help, and slow to load
+
+    try:
+        with path.open("rb") as stream, h5py.File(stream) as file:
+            return set(file) <= {*files.ARRAYS, "causal"} and not file.attrs
+    except (OSError, RuntimeError, KeyError, ValueError):  # it was cut off in mid-write
+        return start.startswith((b"\x89HDF", bytes(8)))

@@ -1,0 +1,112 @@
+"""Makes a stored run of what a killed one left. The caller holds the folder's lock."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import pandas as pd
+
+from experiments.store import files, thinning
+from experiments.store.record import Record
+
+KILLED = "the run was killed; this summary was made from the rows that it had stored"
+TABLES = (files.METRICS, files.TRACKS, files.EVENTS)
+
+
+def was_killed(folder: Path) -> bool:
+    """Whether the folder has a run with no summary. One that is still going looks the same."""
+    staging = folder / files.STAGING
+    started = (folder / files.LIVE, staging / files.CONFIG, staging / files.SUMMARY)
+    return not (folder / files.SUMMARY).exists() and any(path.exists() for path in started)
+
+
+def recover(folder: Path, cause: str = KILLED) -> None:
+    """Store the killed run in `folder` as interrupted, with the frames that reached the disk."""
+    record, staging = Record(folder), folder / files.STAGING
+    is_live = (folder / files.LIVE).exists()
+    if is_live:
+        if (staging / files.CONFIG).exists():  # it is of a later attempt to replace this run
+            files.clear_staging(folder)
+        for name in filter(record.owns, TABLES):
+            record.expect([name])
+            _drop_torn_rows(folder / name)
+        record.seal(files.GROWING)
+    if not (staging / files.SUMMARY).exists():  # or it was killed while its files were moved in
+        if not is_live:
+            _drop_unfinished_files(staging)
+        about: dict[str, Any] = {}
+        with suppress(OSError, ValueError):  # an earlier release stored none
+            about = files.read_json(folder / files.LIVE if is_live else staging / files.ABOUT)
+        means = _means((folder if is_live else staging) / files.METRICS)
+        staging.mkdir(exist_ok=True)
+        summary = {"status": "interrupted", "error": cause, **means, **about}
+        files.write_json(staging / files.SUMMARY, summary)
+        if is_live:  # anything else there is unfinished
+            record.put(files.SUMMARY, staging / files.SUMMARY)
+    if not (folder / files.SUMMARY).exists():
+        record.check(names := files.staged(staging))
+        for name in names:
+            record.put(name, staging / name)
+    files.clear_staging(folder)
+
+
+def _drop_unfinished_files(staging: Path) -> None:
+    """Keep the tables and the masks. The other files are readable only once they are closed."""
+    for name in files.staged(staging):
+        if name in TABLES:
+            _drop_torn_rows(staging / name)
+        elif name == files.FRAMES and _is_readable(staging / name):
+            continue
+        elif name != files.CONFIG and not name.startswith(files.MASKS):
+            (staging / name).unlink()
+
+
+def _is_readable(frames: Path) -> bool:
+    with suppress(Exception), frames.open("rb") as stream, h5py.File(stream) as file:
+        return bool([dataset[-1] for dataset in file.values()])
+    return False
+
+
+def _drop_torn_rows(path: Path) -> None:
+    """Cut the table after its last whole row. One that lacks even its header is removed."""
+    read = kept = 0
+    with path.open("r+b") as file:
+
+        def whole_lines() -> Iterator[str]:
+            nonlocal read
+            for line in file:
+                if line.endswith(b"\n"):
+                    read += len(line)
+                    yield line.decode(errors="replace")
+
+        width = None
+        with suppress(csv.Error):  # it ends inside a quoted cell
+            for row in csv.reader(whole_lines(), strict=True):
+                width = width or len(row)
+                if len(row) == width:
+                    kept = read
+        file.truncate(kept)
+    if not kept:
+        path.unlink()
+
+
+def _means(metrics: Path) -> dict[str, Any]:
+    """The number of frames, and each column's mean over the frames that have it."""
+    if not metrics.exists():
+        return {"frames": 0}
+    sums, counts, rows = pd.Series(dtype=float), pd.Series(dtype=float), 0
+    for piece in thinning.pieces(metrics):
+        rows += len(piece)
+        scored = piece[piece["causal"] != 0] if "causal" in piece else piece
+        scored = scored.drop(columns=["time", "causal"], errors="ignore").astype(float)
+        sums, counts = (
+            sums.add(scored.sum(), fill_value=0),
+            counts.add(scored.count(), fill_value=0),
+        )
+    frames = int(counts.get("frame", 0))
+    means = (sums / counts).drop("frame", errors="ignore").dropna().to_dict()
+    totals = {"frames": frames, "unconverged": int(sums.get("unconverged", 0))}
+    return means | totals | ({"frames_not_causal": rows - frames} if rows > frames else {})
