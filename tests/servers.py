@@ -35,6 +35,10 @@ def frames_in(folder):
         return []
 
 
+def playlist(segment):
+    return f"#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:1.2,\n{segment}\n#EXT-X-ENDLIST\n".encode()
+
+
 def self_signed(path, name="IP:127.0.0.1"):
     """Write a new certificate for `name` to `path`, and return a server's TLS context with it."""
     key = path.with_suffix(".key")

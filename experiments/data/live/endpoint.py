@@ -44,8 +44,10 @@ class Endpoint(NamedTuple):
             return self._open_playlist() if self._is_playlist() else self._open()
         try:
             return self._open()
-        except av.InvalidDataError:  # which is all that FFmpeg says of a segment's certificate
-            if not self._is_playlist():
+        except av.FFmpegError as error:
+            # When FFmpeg rejects the certificate of a segment, it reports one of these two.
+            may_be_certificate = error.errno == errno.EIO or isinstance(error, av.InvalidDataError)
+            if not (may_be_certificate and self._is_playlist()):
                 raise
         return self._open_playlist()
 

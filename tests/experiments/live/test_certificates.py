@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from recordings import encode, read
 from scenes import moving_block, summary
-from servers import Files, Mjpeg, Redirect, Rtsp, self_signed
+from servers import Files, Mjpeg, Redirect, Rtsp, playlist, self_signed
 
 from experiments.data.file import File
 from experiments.legacy import upgraded
@@ -34,11 +34,6 @@ def stranger(folder):
 def address(server, login=""):
     url = server.url.format(login, server.port)
     return url.replace(":", "s:", 1) if server.tls else url
-
-
-def playlist(*segments):
-    entries = "".join(f"#EXTINF:1.2,\n{segment}\n" for segment in segments)
-    return f"#EXTM3U\n#EXT-X-TARGETDURATION:2\n{entries}#EXT-X-ENDLIST\n".encode()
 
 
 @pytest.mark.parametrize("kind", [Mjpeg, Rtsp])
@@ -87,8 +82,9 @@ def test_the_target_of_a_redirect_is_treated_like_the_source(folder, camera, str
 
 
 @pytest.mark.parametrize("verify", [False, True])
-def test_a_self_signed_playlist_gives_the_frames_of_its_files(tmp_path, folder, camera, verify):
-    encode(tmp_path / "a.m3u8", np.tile(VIDEO, (4, 1, 1)))
+@pytest.mark.parametrize("segments", ["mpegts", "fmp4"])
+def test_a_self_signed_playlist_gives_its_frames(tmp_path, folder, camera, segments, verify):
+    encode(tmp_path / "a.m3u8", np.tile(VIDEO, (4, 1, 1)), muxer={"hls_segment_type": segments})
     served = {f"/{path.name}": path.read_bytes() for path in tmp_path.iterdir()}
     assert len(served) > 2
     with Files(served, tls=camera) as server:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from recordings import encode, read
 from scenes import moving_block, stored, summary
-from servers import Files, Mjpeg, Rtsp, Udp, frames_in, until
+from servers import Files, Mjpeg, Rtsp, Udp, frames_in, playlist, until
 
 from experiments.addresses import concealed, masked, revealed
 from experiments.data.file import File
@@ -137,10 +137,6 @@ def test_a_first_connection_that_fails_is_an_error(rrpcp):
     }.items():
         with pytest.raises(ValueError, match=cause):
             read(place)
-
-
-def playlist(segment):
-    return f"#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:1.2,\n{segment}\n#EXT-X-ENDLIST\n".encode()
 
 
 def test_a_playlist_cannot_cross_between_disk_and_network(tmp_path):

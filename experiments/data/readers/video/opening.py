@@ -14,9 +14,10 @@ STREAM_OPTIONS = {
     "merge_pmt_versions": "1",
     "analyzeduration": "500000",  # microseconds that FFmpeg studies before it gives a frame
 }
+PYAV_VERSION = int(av.__version__.partition(".")[0])
 # Before version 19, PyAV fails on metadata that is not UTF-8 unless it is given this argument.
 # From 19 on, it accepts such metadata and has no such argument.
-ANY_METADATA = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if PYAV_VERSION < 19 else {}
 
 
 def open_container(source: Any, form: str | None, options: dict[str, str], **more: Any) -> Any:
