@@ -47,7 +47,8 @@ def main() -> None:
 
         # The tests are copied so that no package of the checkout can be imported.
         shutil.copytree(ROOT / "tests", scratch / "tests", ignore=shutil.ignore_patterns("__pyc*"))
-        shutil.copy(ROOT / "pyproject.toml", scratch)
+        for name in ("pyproject.toml", "run.py"):
+            shutil.copy(ROOT / name, scratch)
         pytest = [python, "-m", "pytest", "--quiet", "--disable-warnings", "--numprocesses", "2"]
         status = subprocess.run([*pytest, *TESTS], cwd=scratch).returncode
     print(f"The wheel {'failed' if status else 'passed'} on {version}.")
