@@ -9,6 +9,7 @@ import av
 import h5py
 
 from experiments.data.readers.nifti import is_nifti
+from experiments.data.readers.video.opening import open_video
 
 SIGNATURES = {
     "TIFF": rb"II[*+]\x00|MM\x00[*+]",
@@ -98,7 +99,8 @@ def _is_rows_of_numbers(head: bytes) -> bool:
 
 def _has_video(path: Path) -> bool:
     try:
-        with av.open(str(path)) as container:
-            return any(stream.width for stream in container.streams.video)
+        with open_video(path) as container:
+            decoders = (stream.codec_context for stream in container.streams.video)
+            return any(decoder and decoder.width for decoder in decoders)
     except av.FFmpegError:
         return False

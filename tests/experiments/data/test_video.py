@@ -206,13 +206,14 @@ def test_an_animation_gives_all_its_frames_unless_it_is_cut(tmp_path, warnings, 
         assert len(warnings()) == 1
 
 
-def test_a_name_with_a_colon_is_a_file(tmp_path, monkeypatch):
-    encode(tmp_path / "cam:1.mp4", FRAMES)
+@pytest.mark.parametrize("name", ["cam:1.mp4", "cam:1.h264"])
+def test_a_name_with_a_colon_is_a_file(tmp_path, monkeypatch, name):
+    encode(tmp_path / name, FRAMES)
     monkeypatch.chdir(tmp_path)
-    assert_close(read("cam:1.mp4"), FRAMES)
+    assert_close(read(name), FRAMES)
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "a.avi", "a.mp4"])
+@pytest.mark.parametrize("name", ["a.mkv", "a.avi", "a.mp4", "a.nut"])
 def test_metadata_that_is_not_utf_8_does_no_harm(tmp_path, warnings, recwarn, name):
     with av.open(str(path := tmp_path / name), "w") as container:
         add_track(container, FRAMES, "mpeg4")
