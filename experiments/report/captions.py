@@ -7,8 +7,9 @@ CAPTIONS = {
         "The sensors with the most alarms, each shaded where it raised them.",
     ),
     "activation": (
-        "Activation",
-        "Slices of the mean training image, coloured by how often each voxel was in the mask.",
+        "Where the scan changed",
+        "Slices of the mean training image, coloured by how often each voxel was in the mask. "
+        "This shows rare changes, such as artefacts, and not the activation of a task.",
     ),
     "time_course": (
         "Time course",
