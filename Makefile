@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 NETWORKS := results/runs/networks
 TRAIN := $(BIN)/python -m experiments.training
-ARM := $(TRAIN) --start rrpcp/bayes/pictures/network.onnx --seed 1 --clips 150
+ARM := $(TRAIN) --start rrpcp/bayes/models/video/network.onnx --seed 1 --clips 150
 
 .PHONY: run test test-newest test-slow lint pytest install slurm bench figures train arms
 

@@ -50,7 +50,7 @@ class AltProj(BatchSeparator):
 
     def fit(self, train: ArrayLike) -> Self:
         if self.rank is None:
-            matrix = self._stack(train, "training frame", check_training_size, None)  # type: ignore[arg-type]
+            matrix = self._stack(train, "training frame", check_training_size, None)
             rank = learn_background(matrix, self.layout_).basis.shape[1]
             room = min(rank, max(SMOOTH_RANK - rank, 0))  # for a change of subspace
             self._trained_rank = rank + room + 1

@@ -1,7 +1,10 @@
 """The one place that knows the pickled state of the baselines of earlier releases."""
 
 from baselines.online import SubspaceTracker
+from baselines.pca import PCA
+from baselines.zscore import ZScore
 from rrpcp.base.pickling import State, upgrades
+from rrpcp.legacy import with_value_scale
 
 
 @upgrades(SubspaceTracker)
@@ -10,3 +13,10 @@ def _tracker(state: State) -> State:
     if "_resolution" not in state or "_pixel_levels" in state:
         return state
     return state | {"_pixel_levels": state["_resolution"], "deviations": 4.0}
+
+
+@upgrades(PCA)
+@upgrades(ZScore)
+@upgrades(SubspaceTracker)
+def _scale_from_the_mean(state: State) -> State:
+    return with_value_scale(state, state.get("mean_"))

@@ -2,9 +2,11 @@
 
 from rrpcp import legacy  # noqa: F401  (importing it redirects the old names)
 from rrpcp.base.pickling import _restore, stored  # noqa: F401  (pickles find _restore here)
+from rrpcp.base.times import Time
 from rrpcp.bayes.method import BayesianSuppPred
 from rrpcp.recovery import CvxpySolver, FastSolver
-from rrpcp.separator import OfflineSeparator, OnlineSeparator, Separation, Separator, load
+from rrpcp.separation import Separation
+from rrpcp.separator import OfflineSeparator, OnlineSeparator, Separator, load
 from rrpcp.supppred import SuppPredModCS
 from rrpcp.tracking.objects import MovingObject, Track
 from rrpcp.whole import decompose
@@ -19,6 +21,7 @@ __all__ = [
     "Separation",
     "Separator",
     "SuppPredModCS",
+    "Time",
     "Track",
     "decompose",
     "load",

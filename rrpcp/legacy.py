@@ -4,15 +4,21 @@ import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from rrpcp.base.arrays import Floats
-from rrpcp.base.pickling import State, upgrades
+from rrpcp.base.pickling import Retired, State, formerly, upgrades
+from rrpcp.base.scale import ValueScale
 from rrpcp.bayes import BayesianSuppPred
-from rrpcp.bayes.background import Background
-from rrpcp.bayes.grid import GridModel
-from rrpcp.separator import OnlineSeparator
+from rrpcp.bayes.core.background import Background
+from rrpcp.bayes.models import MODELS
+from rrpcp.bayes.models.grid import GridModel
+from rrpcp.bayes.models.video.large.model import ReducedModel
+from rrpcp.bayes.models.video.large.resolution import repeated
+from rrpcp.bayes.models.video.model import VideoModel
+from rrpcp.supppred import ProjectedCS
 
 # Each module of format 1, and the modules that now hold its names.
 MOVED = {
@@ -29,17 +35,17 @@ MOVED = {
     "solvers.interface": "recovery.solver",
     "solvers.reference": "recovery.reference",
     "pixels": "",
-    "pixels.background": "bayes.background",
-    "pixels.canvas": "bayes.colour",
-    "pixels.coefficients": "bayes.coefficients",
+    "pixels.background": "bayes.core.background",
+    "pixels.canvas": "bayes.core.colour",
+    "pixels.coefficients": "bayes.core.coefficients",
     "pixels.components": "",
-    "pixels.crowded": "bayes.high_rank",
-    "pixels.evidence": "bayes.evidence",
+    "pixels.crowded": "bayes.core.high_rank",
+    "pixels.evidence": "bayes.core.evidence",
     "pixels.fringe": "",
-    "pixels.ghosts": "bayes.ghosts",
-    "pixels.neighbours": "bayes.neighbours",
-    "pixels.noise": "bayes.noise",
-    "pixels.sampled": "bayes.low_rank",
+    "pixels.ghosts": "bayes.core.ghosts",
+    "pixels.neighbours": "bayes.core.neighbours",
+    "pixels.noise": "bayes.core.noise",
+    "pixels.sampled": "bayes.core.low_rank",
     "pixels.shake": "legacy",
 }
 RENAMED = {"Canvas": "ColourSpace", "CrowdedFit": "HighRankFit", "SampledFit": "LowRankFit"}
@@ -82,13 +88,26 @@ class OldModules:
         vars(parent)["__getattr__"] = attribute
 
 
-class Steadier:
-    """Format 1's estimate of camera shake. Nothing of its state is needed."""
+Steadier = Retired  # Pickles of format 1 name this class by its module.
+formerly("rrpcp.PictureModel", VideoModel)
+formerly("rrpcp.LargeFrames")
+
+
+def with_value_scale(state: State, background: Floats | None) -> State:
+    """Give a fitted model that recorded no scale that of its `background`, which is a vector."""
+    if background is None or "_training_value_scale" in state:
+        return state
+    return state | {"_training_value_scale": ValueScale(background[None])}
+
+
+@upgrades(ProjectedCS)
+def _scale_of_projected_cs(state: State) -> State:
+    return with_value_scale(state, state["subspace_"].mean if "subspace_" in state else None)
 
 
 @upgrades(BayesianSuppPred)
-def _bayes(state: State) -> State:
-    """Format 1 had one model for all data. That of pictures is learned anew from what it knew."""
+def _one_model_for_each_kind(state: State) -> State:
+    """Format 1 had one model for all data. A model of video is learned anew from its background."""
     state = vars(BayesianSuppPred()) | state
     if "canvas_" not in state:
         return state
@@ -103,12 +122,38 @@ def _bayes(state: State) -> State:
     del state["steadier_"]
     state |= {"model_": grid, "_last_mask": state.pop("_changed")}
     if state.pop("_optical"):
-        pictures = BayesianSuppPred(
-            channel_axis=-1, subspace=state["subspace"], prediction=state["prediction"]
-        )
-        frames = _drawn(grid).reshape(DRAWN, *state["layout_"].grid, -1)
-        state["model_"] = OnlineSeparator.fit(pictures, frames).model_  # at the size of its tracks
+        video = BayesianSuppPred(subspace=state["subspace"], prediction=state["prediction"])
+        # It is not reduced, so that it stays on the grid of the stored tracks.
+        video.kind_, video.downscale_, video.layout_ = "video", None, state["layout_"]
+        video._fit(_drawn(grid))
+        state["model_"] = video.model_
     return state
+
+
+@upgrades(BayesianSuppPred)
+def _kind_and_reduced_model(state: State) -> State:
+    """Format 2 recorded no kind, and wrapped a whole second method for large frames."""
+    large = state.pop("_large", None)
+    if "model_" not in state:
+        return state
+    model: Any = state["model_"]
+    layout = state["layout_"]
+    state["kind_"] = next(kind for kind, cls in MODELS.items() if isinstance(model, cls))
+    state["downscale_"] = state["downscale"]
+    if large is None:
+        model.__dict__.pop("_layout", None)
+        model.layout = layout
+    else:
+        inner, kept = large.method, ("factor", "_step", "_frames", "_plate")
+        model = ReducedModel.__new__(ReducedModel)
+        vars(model).update({name: vars(large)[name] for name in kept})
+        model.model, model.layout = inner.model_, layout
+        state |= {"model_": model, "downscale_": large.factor, "_last_mask": inner._last_mask}
+        if inner._unwatched is not None:
+            small = inner.layout_.unflatten(inner._unwatched)
+            state["_unwatched"] = repeated(small, large.factor, layout.grid).ravel()
+    background = model.fill(np.full(layout.size, np.nan), np.ones(layout.grid, bool))
+    return with_value_scale(state, background)
 
 
 def _drawn(model: GridModel) -> Floats:

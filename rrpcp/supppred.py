@@ -14,11 +14,12 @@ from rrpcp.background.training import UNLEARNED, Training, learn_background, res
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice, check_flags, check_number
 from rrpcp.base.pickling import stored
-from rrpcp.bayes.low_rank import ROOM
+from rrpcp.bayes.core.low_rank import ROOM
 from rrpcp.bayes.scout import Scout
 from rrpcp.recovery import FastSolver, Solver, check_solver
 from rrpcp.recovery.add_ls_del import Thresholds, add_ls_del, residual_norm, threshold
-from rrpcp.separator import OnlineSeparator, Separation
+from rrpcp.separation import Separation
+from rrpcp.separator import OnlineSeparator
 from rrpcp.tracking import (
     LOCATORS,
     PREDICTIONS,

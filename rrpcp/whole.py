@@ -11,12 +11,11 @@ from rrpcp.background.batch import without_outliers
 from rrpcp.base.arrays import Array, Floats
 from rrpcp.base.checks import check_number, format_shape
 from rrpcp.base.inputs import real_array, sensor_names
-from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_offline_size
+from rrpcp.bayes.detect import detect_kind
 from rrpcp.bayes.method import BayesianSuppPred
-from rrpcp.bayes.pictures.recognise import is_picture
-from rrpcp.bayes.scans.head import is_scan
-from rrpcp.separator import OnlineSeparator, Separation, Separator
+from rrpcp.separation import Separation
+from rrpcp.separator import OnlineSeparator, Separator
 
 TRAIN = 100  # frames
 LEAST_ROWS = 3  # with fewer, nothing tells an outlier from the rest
@@ -47,12 +46,13 @@ def decompose(
     check_number("train", train, 1, len(array), whole=True, optional=True)
     if channel_axis is None and method is not None:
         channel_axis = method.channel_axis
-    layout = Layout(array.shape[1:], channel_axis)
-    if method is None and train is None and not _is_recording(array, layout):
+    # The background of a video or a scan has no rank that one fit of the whole could find.
+    if method is None and train is None and detect_kind(array[:TRAIN], channel_axis) == "grid":
         low_rank = _cleaned(array)
     else:
         method = replace(method or BayesianSuppPred(), channel_axis=channel_axis)
-        if names is not None and getattr(method, "adjacent", False) is None:
+        is_automatic = getattr(method, "kind", "auto") == "auto"
+        if names is not None and is_automatic and getattr(method, "adjacent", False) is None:
             method.adjacent = False  # type: ignore[attr-defined]
         low_rank = np.empty(array.shape)
         for index, result in enumerate(_results(method, array, train or TRAIN)):
@@ -78,12 +78,6 @@ def in_hindsight(method: Separator, train: Array) -> Iterator[Separation]:
     return (_untracked(result) for result in twin.separate(train))
 
 
-def _is_recording(frames: Array, layout: Layout) -> bool:
-    """Whether they are pictures or a scan, whose backgrounds have no rank that a fit can find."""
-    rows = np.array([layout.flatten(frame, "frame", None) for frame in frames[:TRAIN]])
-    return is_picture(rows, layout, None) or is_scan(rows, layout, None)
-
-
 def _results(method: Separator, frames: Array, count: int) -> Iterator[Separation]:
     if not isinstance(method, OnlineSeparator):
         yield from method.separate(frames)
@@ -104,7 +98,8 @@ def _to_train_on(train: Array, method: Separator) -> Array:
     if len(train) < LEAST_ROWS or train.size > MOST_CLEANED:
         return train
     cleaned = _cleaned(train)
-    if getattr(method, "adjacent", None) is False:  # a sensor that often jumps is meant to
+    if getattr(method, "adjacent", None) is False or getattr(method, "kind", None) == "sensors":
+        # Where a sensor jumps often, its jumps are normal and stay in the training rows.
         cleaned = np.where((np.abs(cleaned - train) > 0).mean(axis=0) > RARE, train, cleaned)
     if train.dtype.kind == "f":
         return np.where(np.isnan(train), train, cleaned.astype(train.dtype))

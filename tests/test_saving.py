@@ -18,7 +18,7 @@ import baselines
 import rrpcp
 from rrpcp import BayesianSuppPred, CvxpySolver, MovingObject, SuppPredModCS
 from rrpcp.base import pickling
-from rrpcp.bayes.pictures.network import SHIPPED
+from rrpcp.bayes.models.video.network import SHIPPED
 
 OPENCV = ("MOG2", "KNN", "GSOC")
 METHODS = [
@@ -204,6 +204,24 @@ def test_a_users_subclass_is_saved_once_it_is_marked_and_goes_through_upgrades(p
     rrpcp.stored(Own)(extra=3).save(path)
     pickling.upgrades(Own)(lambda state: state | {"extra": state["extra"] + 1})
     assert type(twin := rrpcp.load(path)) is Own and twin.extra == 4
+
+
+@pytest.mark.parametrize("through", ["file", "pickle"])
+def test_each_upgrade_runs_once_and_a_later_version_is_refused(through, path, monkeypatch):
+    def kept(model):
+        model.save(path)
+        content = pickle.dumps(model)
+        return lambda: rrpcp.load(path) if through == "file" else pickle.loads(content)
+
+    load_first_version = kept(baselines.PCP(weight=1.0))
+    with monkeypatch.context() as later_release:
+        later_release.setitem(pickling._UPGRADES, baselines.PCP, [])
+        pickling.upgrades(baselines.PCP)(lambda state: state | {"weight": state["weight"] + 1})
+        pickling.upgrades(baselines.PCP)(lambda state: state | {"weight": state["weight"] * 3})
+        load_third_version = kept(load_first_version())
+        assert load_third_version().weight == 6
+    with pytest.raises(ValueError, match="PCP is from a later release; upgrade rrpcp"):
+        load_third_version()
 
 
 def test_a_baseline_loads_in_a_program_that_imported_only_the_library(path):

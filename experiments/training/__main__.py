@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from experiments.errors import one_line_errors
-from rrpcp.bayes.pictures.network import SHIPPED
+from rrpcp.bayes.models.video.network import SHIPPED
 from rrpcp.tracking import PREDICTIONS
 
 

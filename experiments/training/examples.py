@@ -12,11 +12,11 @@ from experiments.training.clips.textures import Dice, blotches
 from rrpcp import BayesianSuppPred
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.compiled import f32
-from rrpcp.bayes.pictures.cells import FINEST
-from rrpcp.bayes.pictures.edges import Edges
-from rrpcp.bayes.pictures.model import PictureModel
-from rrpcp.bayes.pictures.view import View
-from rrpcp.bayes.pictures.warp import in_cells, warped
+from rrpcp.bayes.models.base import TrainingFrames
+from rrpcp.bayes.models.video.edges import Edges
+from rrpcp.bayes.models.video.model import VideoModel
+from rrpcp.bayes.models.video.view import View
+from rrpcp.bayes.models.video.warp import in_cells, warped
 
 PER_CLIP = 14  # frames
 CROP = 128  # pixels a side
@@ -47,7 +47,7 @@ def examples(seed: Sequence[int], settings: dict[str, Any]) -> tuple[list[Exampl
     clip = Clip(seed)
     with limit_threads(1):
         frames, labels = map(np.array, zip(*clip, strict=True))
-        method = _Watched(channel_axis=-1 if frames.ndim == 4 else None, **settings)
+        method = _Watched(kind="video", channel_axis=-1 if frames.ndim == 4 else None, **settings)
         method.fit(frames[: clip.train])
         model: Any = method.model_
         model.dice = Dice(np.random.PCG64([*seed, 1]))
@@ -63,7 +63,7 @@ def examples(seed: Sequence[int], settings: dict[str, Any]) -> tuple[list[Exampl
     return found, (2 * hits + 1) / (total + 1)
 
 
-class _WatchedModel(PictureModel):
+class _WatchedModel(VideoModel):
     """Once it has `dice`, it errs now and then, so that the network learns to doubt its past."""
 
     dice: Dice | None = None
@@ -109,8 +109,8 @@ class _WatchedModel(PictureModel):
 
 @dataclass(kw_only=True, eq=False)
 class _Watched(BayesianSuppPred):
-    def _make_model(self, train: Floats) -> PictureModel:
-        return _WatchedModel(train, self.layout_, None, self.subspace, *self._decision(), FINEST)
+    def _new_model(self, training: TrainingFrames) -> VideoModel:
+        return _WatchedModel(training, self._settings()._replace(downscale=1))
 
 
 def _packed(values: Floats) -> Array:

@@ -11,7 +11,7 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rrpcp.bayes.pictures.features import COUNT
+from rrpcp.bayes.models.video.features import COUNT
 
 GAIN = 4.0  # on the outputs, as log-odds are larger than fresh layers make them
 
@@ -53,7 +53,7 @@ class UNet(nn.Module):
 
 
 def log_odds(weights: Tensor, own: Tensor) -> Tensor:
-    """What `rrpcp.bayes.pictures.edges` makes of `weights`, for cells of two pixels."""
+    """What `rrpcp.bayes.models.video.edges` makes of `weights`, for cells of two pixels."""
     base = functional.interpolate(weights[:, :1].contiguous(), scale_factor=2.0, mode="bilinear")
     factors = functional.interpolate(weights[:, 1:].contiguous(), scale_factor=2.0)
     return base[:, 0] + (factors * own).sum(dim=1)

@@ -1,7 +1,8 @@
 """Checks of settings. Each raises a `ValueError` that names the setting and its value."""
 
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 
 
@@ -43,6 +44,11 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
 def check_flags(**flags: object) -> None:
     for name, value in flags.items():
         check_choice(name, value, (True, False))
+
+
+def accepts(function: Callable[..., object], name: str) -> bool:
+    """Whether `function` has a parameter called `name`."""
+    return name in inspect.signature(function).parameters
 
 
 def format_shape(shape: Collection[int]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from rrpcp.base.arrays import Array
-from rrpcp.base.pickling import UnknownClassError, stored_class, stored_name
+from rrpcp.base.pickling import UnknownClassError, stored_class, stored_name, versioned
 
 Node = dict[str, Any]
 
@@ -90,7 +90,7 @@ class _Encoder:
             return node
         if kind is np.random.Generator:
             return {"type": "generator", "state": self.node(value.bit_generator.state)}
-        name, state = _class_name(value), dict(value.__getstate__() or {})
+        name, state = _class_name(value), versioned(value, dict(value.__getstate__() or {}))
         if state.get("sensors_"):
             state["sensors_"] = tuple(map(_column_name, state["sensors_"]))
         nodes = {key: self.node(item) for key, item in state.items()}

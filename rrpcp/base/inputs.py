@@ -3,8 +3,6 @@
 A data frame is known by what it can do, so pandas is never imported.
 """
 
-import itertools
-from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -46,17 +44,6 @@ def table_rows(frames: Any) -> Any:
         raise ValueError("two columns have the same name; give each sensor its own")
     columns = [_numbers(frames[name], f"column {name!r}") for name in frames.columns]
     return np.array(columns).T
-
-
-def with_first(frames: Any) -> tuple[Any, Any]:
-    """The first of `frames`, or None if there is none; and all of them, from the start."""
-    if not np.iterable(frames):
-        return None, frames
-    stream = iter(table_rows(frames))
-    first = next(stream, None)
-    if first is None or isinstance(frames, Sized):
-        return first, frames
-    return first, itertools.chain([first], stream)
 
 
 def sensor_names(values: Any) -> Names | None:

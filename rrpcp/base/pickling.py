@@ -1,56 +1,121 @@
-"""Pickles that name a class by its package alone, so that its file is free to move."""
+"""How models are stored, in pickles and in saved files alike.
+
+An object is stored as the name of its class and its state, which is a dictionary. Neither ties the
+code down:
+
+- The name of one of our classes includes no module, so files are free to move. `formerly` lets a
+  class be renamed or removed.
+- Each class has its own version, which is the number of its `upgrades`. A state records the
+  versions that wrote it, and passes through the later upgrades when it is loaded. So attributes
+  can be renamed, and whole models replaced, with no new file format.
+"""
 
 import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-FORMAT = 2  # of pickles and of saved models
-OWN_PACKAGES = ("rrpcp", "baselines")  # the only ones that loading a saved model may import
+FORMAT = 3  # This is the format of pickles and of saved models.
+OWN_PACKAGES = ("rrpcp", "baselines")  # Loading a saved model may import only these.
+VERSIONS = "__versions__"  # A state holds the versions of its classes under this key.
 
 State = dict[str, Any]
+Upgrade = Callable[[State], State]
 Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
+_UPGRADES: dict[type, list[Upgrade]] = {}
 
 
 class UnknownClassError(ValueError):
-    """A class that `@stored` has not marked."""
+    """A stored class, or a version of one, is not known to this program."""
+
+
+class Retired:
+    """An object of a class that no longer exists. Its owner's upgrade reads its attributes."""
 
 
 def stored(cls: Class) -> Class:
-    """Let `cls` be saved, and pickled, as say "rrpcp.Subspace". That name is then in the format."""
+    """Mark a class, so that models that are or hold its instances can be saved.
+
+    A file names a class of your own by its module and its name. `rrpcp.load` imports nothing of
+    yours, so import the class first.
+
+    Args:
+        cls: A method, or the class of any object that a method keeps.
+
+    Returns:
+        The same class.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import rrpcp
+        >>> @rrpcp.stored
+        ... class Cautious(rrpcp.BayesianSuppPred):
+        ...     pass
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Cautious().save(path := pathlib.Path(folder, "model.npz"))
+        ...     type(rrpcp.load(path)).__name__
+        'Cautious'
+    """
     _CLASSES[_name(cls)] = cls
     cls.__reduce_ex__ = _reduce  # type: ignore[method-assign, assignment]
+    if _package(cls) in OWN_PACKAGES:
+        cls.__setstate__ = _set_state  # type: ignore[attr-defined]
     return cls
 
 
-def upgrades(cls: type) -> Callable[[Callable[[State], State]], None]:
-    """Decorates the function that brings any pickled or saved state of `cls` up to date."""
+def formerly(name: str, cls: type = Retired) -> None:
+    """Load what an earlier release stored under `name` as a `cls`."""
+    _CLASSES[name] = cls
 
-    def register(upgrade: Callable[[State], State]) -> None:
-        cls.__setstate__ = lambda self, state: vars(self).update(upgrade(state))  # type: ignore[attr-defined]
+
+def upgrades(cls: type) -> Callable[[Upgrade], Upgrade]:
+    """Decorate the function that takes a state of `cls`, or of a subclass, to its next version.
+
+    Upgrades run in the order of their definition, so add a new one last and never remove one.
+    The objects in a state have already been upgraded.
+    """
+
+    def register(upgrade: Upgrade) -> Upgrade:
+        _UPGRADES.setdefault(cls, []).append(upgrade)
+        cls.__setstate__ = _set_state  # type: ignore[attr-defined]
+        return upgrade
 
     return register
 
 
+def versioned(value: object, state: Any) -> Any:
+    """The `state` of `value`, with the version of each of its classes that has upgrades."""
+    versions = {_name(cls): len(_UPGRADES[cls]) for cls in type(value).__mro__ if cls in _UPGRADES}
+    return state | {VERSIONS: versions} if versions and isinstance(state, dict) else state
+
+
+def _set_state(self: object, state: State) -> None:
+    state = dict(state)
+    versions = {_CLASSES.get(name, name): n for name, n in state.pop(VERSIONS, {}).items()}
+    for cls in reversed(type(self).__mro__):
+        steps, version = _UPGRADES.get(cls, []), versions.get(cls, versions.get(_name(cls), 0))
+        if version > len(steps):
+            raise UnknownClassError(f"its {cls.__name__} is from a later release; upgrade rrpcp")
+        for upgrade in steps[version:]:
+            state = upgrade(state)
+    vars(self).update(state)
+
+
 def stored_name(cls: type) -> str | None:
-    """None for a class that is not marked itself, such as a user's subclass."""
+    """The name of `cls` in a file, or None if it is not marked itself, as a subclass may not be."""
     return _name(cls) if _CLASSES.get(_name(cls)) is cls else None
 
 
 def stored_class(name: str) -> Any:
     """The marked class that a file calls `name`. Only this project's packages are imported."""
-    package, _, short_name = name.partition(".")
+    package = name.partition(".")[0]
     if package in OWN_PACKAGES:
         importlib.import_module(package)
     if name in _CLASSES:
         return _CLASSES[name]
     # Format 2 named a user's class by its package alone.
-    found = [
-        cls
-        for cls in _CLASSES.values()
-        if (cls.__module__.partition(".")[0], cls.__name__) == (package, short_name)
-    ]
+    found = [cls for cls in _CLASSES.values() if f"{_package(cls)}.{cls.__name__}" == name]
     if len(found) > 1:
         modules = " and ".join(cls.__module__ for cls in found)
         raise UnknownClassError(
@@ -81,21 +146,23 @@ def _restore(name: str, version: int, *arguments: Any) -> Any:
     return cls.__new__(cls, *arguments)
 
 
-_restore.__module__ = "rrpcp"  # the one path that pickles hold
+_restore.__module__ = "rrpcp"  # Pickles hold this one path, so it must never change.
 
 
 def _reduce(self: object, protocol: int) -> Any:
-    usual: Any = object.__reduce_ex__(self, max(protocol, 2))
-    name = stored_name(type(self))
-    if name is None:
-        return usual
-    _, (_, *arguments), *state = usual
-    return _restore, (name, FORMAT, *arguments), *state
+    parts = list(object.__reduce_ex__(self, max(protocol, 2)))
+    parts[2] = versioned(self, parts[2])
+    if (name := stored_name(type(self))) is not None:
+        parts[:2] = _restore, (name, FORMAT, *parts[1][1:])
+    return tuple(parts)
+
+
+def _package(cls: type) -> str:
+    return cls.__module__.partition(".")[0]
 
 
 def _name(cls: type) -> str:
     """Our own classes are named without their module, so that their files are free to move."""
-    package = cls.__module__.partition(".")[0]
-    if package in OWN_PACKAGES:
-        return f"{package}.{cls.__name__}"
+    if _package(cls) in OWN_PACKAGES:
+        return f"{_package(cls)}.{cls.__name__}"
     return f"{cls.__module__}:{cls.__qualname__}"

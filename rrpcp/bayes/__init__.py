@@ -1,6 +1,7 @@
-"""The Bayesian method. `method.py` is its outline, and `docs/bayes.md` explains its model.
+"""The Bayesian method.
 
-Its parts work on planes: float32 arrays of (channels, pixels).
+`method.py` is its outline, `detect.py` recognises the kind of data, `models/` has a model for each
+kind, and `core/` has the parts that those share. `docs/bayes.md` explains the mathematics.
 """
 
 from rrpcp.bayes.method import BayesianSuppPred

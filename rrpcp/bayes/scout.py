@@ -10,9 +10,9 @@ from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.compiled import f32
 from rrpcp.base.layout import Layout
 from rrpcp.base.pickling import stored
-from rrpcp.bayes import evidence
-from rrpcp.bayes.high_rank import HighRankFit
-from rrpcp.bayes.noise import Noise
+from rrpcp.bayes.core import evidence
+from rrpcp.bayes.core.high_rank import HighRankFit
+from rrpcp.bayes.core.noise import Noise
 
 SPREAD, CONTRAST = 40.0, 220.0  # levels: of the background, and of the values that objects have
 

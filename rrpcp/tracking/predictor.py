@@ -37,6 +37,9 @@ class PreviousSupport:
         self._support = support.copy()
         return ()
 
+    def renumber(self) -> None:
+        """Do nothing, since there are no tracks to number."""
+
 
 @stored
 class NoSupport:

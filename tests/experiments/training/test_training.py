@@ -5,9 +5,9 @@ import pytest
 
 from experiments.training.clips import OBJECT, UNSCORED, Clip
 from experiments.training.examples import CROP, PER_CLIP, UNIT, examples
-from rrpcp.bayes.pictures.cells import enlarged
-from rrpcp.bayes.pictures.features import COUNT
-from rrpcp.bayes.pictures.network import Network
+from rrpcp.bayes.models.video.cells import enlarged
+from rrpcp.bayes.models.video.features import COUNT
+from rrpcp.bayes.models.video.network import Network
 
 
 def test_a_clip_repeats_with_its_seed():

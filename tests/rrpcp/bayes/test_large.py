@@ -9,7 +9,7 @@ from scenes import f_measure, masks_of, moving_block, textured
 
 from rrpcp import BayesianSuppPred
 from rrpcp.base.layout import Layout
-from rrpcp.bayes.large.resolution import reduced, usual_factor
+from rrpcp.bayes.models.video.large.resolution import reduced, usual_factor
 
 SHAPE = (203, 262, 3)  # neither side is a multiple of the factor
 
@@ -99,8 +99,6 @@ def test_a_reduction_is_the_mean_of_each_square(dtype):
     np.testing.assert_allclose(reduced(image, 4), means, rtol=1e-5)
 
 
-def test_downscale_is_refused_where_it_means_nothing():
-    with pytest.raises(ValueError, match="downscale applies only to images"):
-        BayesianSuppPred(downscale=2).fit(moving_block()[0][:, 0])
+def test_a_fractional_downscale_is_refused():
     with pytest.raises(ValueError, match="downscale must be"):
         BayesianSuppPred(downscale=0.5)

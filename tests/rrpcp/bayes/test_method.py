@@ -4,7 +4,7 @@ from scenes import generated, scores, textured
 from scipy import ndimage
 
 from rrpcp import BayesianSuppPred
-from rrpcp.bayes.neighbours import grown, local_mean
+from rrpcp.bayes.core.neighbours import grown, local_mean
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,79 @@
+"""The time of a frame, in one form whatever the caller gave."""
+
+import datetime as dt
+import math
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrpcp.base.pickling import stored
+
+EPOCH = dt.datetime(1970, 1, 1)
+
+
+@stored
+class Time(NamedTuple):
+    """When a frame was taken, as a method sees it.
+
+    Attributes:
+        seconds: The time in seconds, whose differences are the real gaps between frames. For a
+            date, it counts from the start of 1970 in UTC, and a date with no time zone is read
+            as UTC.
+        clock: The reading of the local clock, in seconds from the start of 1970, which jumps when
+            daylight saving starts or ends. It is None if the time was given as a duration.
+
+    Examples:
+        >>> from datetime import datetime
+        >>> from rrpcp import Time
+        >>> time = Time.of(datetime.fromisoformat("1970-01-02 06:00+02:00"))
+        >>> time.seconds / 3600, time.clock % 86400 / 3600
+        (28.0, 6.0)
+        >>> Time.of(1.5)
+        Time(seconds=1.5, clock=None)
+    """
+
+    seconds: float
+    clock: float | None = None
+
+    @classmethod
+    def of(cls, value: Any) -> "Time | None":
+        """Convert a date and time, a duration or a number of seconds.
+
+        Args:
+            value: A number, or a date or a duration of Python, NumPy or pandas.
+
+        Returns:
+            The time, or None if `value` is None, NaN or NaT.
+
+        Raises:
+            ValueError: `value` is of another type, such as text, or is infinite.
+        """
+        if value is None or isinstance(value, cls):
+            return value
+        if isinstance(value, np.datetime64 | np.timedelta64):
+            value = value.astype(f"{value.dtype.char}8[us]").item()
+        if value is None or (np.ndim(value) == 0 and value != value):
+            return None
+        if isinstance(value, dt.timedelta):
+            return cls(value.total_seconds())
+        if isinstance(value, dt.datetime):
+            clock = (value.replace(tzinfo=None) - EPOCH).total_seconds()
+            return cls(clock - (value.utcoffset() or dt.timedelta()).total_seconds(), clock)
+        if isinstance(value, dt.date):
+            return cls.of(dt.datetime.combine(value, dt.time()))
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            return cls(float(value))
+        raise ValueError(f"a time must be a datetime or a number of seconds; got {value!r}")
+
+
+def index_times(table: Any) -> Any:
+    """The index of a DataFrame if it holds dates or durations, and otherwise None."""
+    index = getattr(table, "index", None)
+    return index if getattr(getattr(index, "dtype", None), "kind", "") in ("m", "M") else None
+
+
+def row_time(row: Any) -> Any:
+    """The label of a DataFrame's row if it is a date or a duration, and otherwise None."""
+    label = getattr(row, "name", None)
+    return label if isinstance(label, dt.date | dt.timedelta) else None
