@@ -93,7 +93,7 @@ class File(FileSettings):
             training=training,
             stamps=stamps,
             sensors=clip.sensors if first.frame.shape == clip.shape else None,
-            table=is_table,
+            kind="sensors" if is_table else None,
             header=None if clip.header is None else rescaled(clip.header, layout.grid),
             live=clip.live,
         )

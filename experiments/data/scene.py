@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rrpcp import Time
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.checks import check_number, format_shape
 from rrpcp.base.layout import Layout
@@ -44,6 +45,7 @@ class Sample:
     frame: Array
     truth: Truth = Truth()
     time: str | None = None
+    timestamp: Time | None = None
 
 
 @dataclass(eq=False)
@@ -100,6 +102,13 @@ class Scene:
     header: Any = None
     trained: bool = False
     live: Live | None = None
+    kind: str | None = None
+    train_times: Sequence[Time | None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind is None and self.table:
+            object.__setattr__(self, "kind", "sensors")
+        object.__setattr__(self, "table", self.kind == "sensors")
 
     @property
     def is_live(self) -> bool:

@@ -39,7 +39,7 @@ class Trained:
                 "the same"
             )
         if self.sensors and len(wanted.shape) == 1:
-            scene = replace(scene, table=True, sensors=scene.sensors or self.names)
+            scene = replace(scene, kind="sensors", sensors=scene.sensors or self.names)
         if found == wanted:
             return scene
 

@@ -61,11 +61,13 @@ class Plant(Source):
             length=self.frames,
             name="Generated log",
             sensors=list(SENSORS),
-            table=True,
+            kind="sensors",
+            train_times=[START + index * STEP for index in range(self.train)],
         )
 
     def _samples(self, rows: Floats, guilty: Mask) -> Iterator[Sample]:
         for index in range(self.train, len(rows)):
             anomaly = bool(guilty[index].any())
             truth = Truth(anomaly=anomaly, culprits=guilty[index] if anomaly else None)
-            yield Sample(index + 1, rows[index], truth, f"{START + index * STEP:%Y-%m-%d %H:%M}")
+            time = START + index * STEP
+            yield Sample(index + 1, rows[index], truth, f"{time:%Y-%m-%d %H:%M}", time)
