@@ -1,9 +1,9 @@
-"""A user's own recording as a scene."""
+"""The data source `data=file`, which turns a user's own recording into a scene."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,9 @@ from experiments.data import live, readers
 from experiments.data.ahead import WORTH_A_THREAD, ahead
 from experiments.data.conform import Conform, has_colour
 from experiments.data.culprits import beside, read_culprits, with_culprits
-from experiments.data.readers.clip import Clip
+from experiments.data.readers.clip import Clip, Table
 from experiments.data.readers.placement import rescaled
-from experiments.data.samples import checked, samples_of, stacked
+from experiments.data.samples import Training, checked, samples_of, take_training
 from experiments.data.scene import Sample, Scene
 from experiments.data.settings import FileSettings
 from experiments.errors import naming
@@ -24,12 +24,12 @@ from rrpcp.base.layout import Layout
 from rrpcp.base.limits import MAX_TRAINING, check_frame_size
 from rrpcp.tracking.objects import object_table
 
-DEFAULT_TRAIN = 100  # or half the frames, if that is fewer
-LEAST_LEAD = 10  # fewer unscored frames than this are not taken for a training set
-TRAINING_BUDGET = MAX_TRAINING // 3  # values, unless the user asks for more
-DEFAULT_TIMEOUT = 10.0  # seconds
-AMPLE = 3  # times the frames that are needed: a count of so many is not checked
-COLOUR_SEARCH = 1000  # RGB frames with no colour among this many are read as grey
+DEFAULT_TRAIN = 100  # This many frames train, or half of the recording if that is fewer.
+LEAST_LEAD = 10  # Fewer unscored frames than this at the start are not taken for a training set.
+TRAINING_BUDGET = MAX_TRAINING // 3  # The most values that train, unless the user asks for more.
+DEFAULT_TIMEOUT = 10.0  # A connection that is silent for this many seconds counts as broken.
+AMPLE = 3  # A header's count is trusted if it is this many times the number of frames needed.
+COLOUR_SEARCH = 1000  # An RGB recording is read as grey if this many frames show no colour.
 UNREADABLE = (
     "{name}: cannot be read ({cause}); check that it is whole, and in one of the forms that "
     "docs/data.md lists"
@@ -38,80 +38,113 @@ UNREADABLE = (
 
 @dataclass(kw_only=True)
 class File(FileSettings):
+    """A file, a folder or a live source, read with the settings of `conf/data/file.yaml`.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder, "log.csv")
+        ...     _ = path.write_text("date,flow\\n2024-03-01,4.5\\n2024-03-02,4.1\\n")
+        ...     scene = File(path=path, train=1).load(seed=0)
+        >>> scene.kind, scene.sensors, scene.train.tolist()
+        ('sensors', ['flow'], [[4.5]])
+        >>> next(scene.samples).timestamp
+        datetime.datetime(2024, 3, 2, 0, 0)
+    """
+
     def _scene(self, seed: int) -> Scene:
-        path = self._place()
+        path = self._location()
         with naming(path, UNREADABLE):
-            clip = self._clip(path)
-            if clip.lines is None and (self.columns or self.labels is not None):
-                raise ValueError("it is not a table; leave out data.columns and data.labels")
+            clip = self._open(path)
             conform = self._conform(clip)
             count = self._count(clip)
             samples = samples_of(clip, conform, self.start, self.stop)
         with naming(self.train_path or path, UNREADABLE):
-            apart = None if self.trained else self._training_clip(clip)
-            if self.trained:
-                shown = next(samples)
-                samples = itertools.chain([shown], samples)
-                train, training, length = shown.frame[None], None, count
-            elif apart is None:
-                train, stamps = stacked(samples, self._lead(clip, count), clip)
-                training = f"frames {stamps[0][0]} to {stamps[-1][0]}"
-                length = count and max(count - len(train), 1)
-            else:
-                train = self._stack_apart(apart, conform)
-                training = f"{len(train)} frames stored apart{_notes(apart)}"
-                length = count
+            scene = self._split(clip, conform, samples, count)
         with naming(path, UNREADABLE):
-            layout = Layout(train.shape[1:], None if conform.channels is None else -1)
-            if (first := next(samples, None)) is None:
-                raise ValueError(f"all {len(train)} frames would train; lower data.train")
-            objects = _objects(clip, conform, first)
-        if apart or self.trained:  # those frames have no place in this input
-            stamps = [(number, first.time and "") for number in range(1 - len(train), 1)]
-        is_table = clip.lines is not None and first.frame.shape == clip.shape == layout.grid[:1]
-        samples = checked(itertools.chain([first], samples), train[0], clip)
-        if first.frame.size >= WORTH_A_THREAD and clip.live is None:  # that has its own
-            samples = ahead(samples)
-        if is_table and not self.trained:
-            clip.notes += _untrained(train, clip.sensors)
-        has_every_sensor = is_table and not self.columns  # as a file of culprits numbers them
-        nearby = beside(path) if has_every_sensor and isinstance(path, Path) else None
-        if is_table and self.labels is not None and (blame := self.culprits or nearby):
-            with naming(blame, UNREADABLE):
-                samples = with_culprits(samples, read_culprits(Path(blame), layout.size))
-            clip.notes.append(f"sensors to blame from {Path(blame).name}")
-        elif self.culprits:
-            raise ValueError("data.culprits needs a table, and its data.labels")
+            scene = _with_metadata(scene, clip, conform)
+        scene = self._with_sensors(scene, clip, path)
         name = path if isinstance(path, str) else (self.sequence or path.name)
+        name = f"{name}{_notes(clip)}, {count or 'an unknown number of'} frames"
+        return replace(scene, name=name, samples=_named(scene.samples, path))
+
+    def _split(
+        self, clip: Clip, conform: Conform, samples: Iterator[Sample], count: int | None
+    ) -> Scene:
+        """Return a scene that has the training frames, and the samples to separate."""
+        description, length = None, count
+        apart = None if self.trained else self._training_clip(clip)
+        if self.trained:  # Nothing trains, so the first frame only shows the shape and type.
+            first = next(samples)
+            samples = itertools.chain([first], samples)
+            training = Training(first.frame[None], [])
+        elif apart:
+            training = self._train_apart(apart, conform)._replace(stamps=[])
+            description = f"{len(training.frames)} frames stored apart{_notes(apart)}"
+        else:
+            training = take_training(samples, self._leading_count(clip, count), clip)
+            description = f"frames {training.stamps[0][0]} to {training.stamps[-1][0]}"
+            length = count and max(count - len(training.frames), 1)
         return Scene(
-            train=train,
-            samples=_named(samples, path),
-            length=length,
-            objects=objects,
-            channel_axis=layout.channel_axis,
-            name=f"{name}{_notes(clip)}, {count or 'an unknown number of'} frames",
-            training=training,
-            stamps=stamps,
-            sensors=clip.sensors if first.frame.shape == clip.shape else None,
-            kind="sensors" if is_table else None,
-            header=None if clip.header is None else rescaled(clip.header, layout.grid),
-            live=clip.live,
+            training.frames,
+            samples,
+            length,
+            channel_axis=None if conform.channels is None else -1,
+            training=description,
+            stamps=training.stamps,
+            train_times=training.timestamps,
         )
 
-    def _place(self) -> Path | str:
-        """The path of a file or folder; or what to call a live source."""
+    def _with_sensors(self, scene: Scene, clip: Clip, path: Path | str) -> Scene:
+        """Add the names of a table's sensors, and the sensors to blame for its labelled faults."""
+        table, shape = clip.table, scene.train.shape[1:]
+        if table and shape == clip.shape:
+            scene = replace(scene, sensors=table.sensors)
+        culprits = None
+        if table and clip.shape == shape == Layout(shape, scene.channel_axis).grid[:1]:
+            if not self.trained:
+                clip.notes += _unwatched(scene.train, table)
+            culprits = self._culprits_file(path)
+        elif table:  # After data.shape or data.scale, a value is not one sensor's reading.
+            scene = replace(scene, kind=None)
+        if culprits is None:
+            if self.culprits:
+                raise ValueError("data.culprits needs a table, and its data.labels")
+            return scene
+        with naming(culprits, UNREADABLE):
+            blame = read_culprits(culprits, shape[0])
+        clip.notes.append(f"sensors to blame from {culprits.name}")
+        return replace(scene, samples=with_culprits(scene.samples, blame))
+
+    def _culprits_file(self, path: Path | str) -> Path | None:
+        if self.labels is None:
+            return None
+        if self.culprits:
+            return Path(self.culprits)
+        # A file that is found by its name numbers all of the sensors, and not a selection.
+        return beside(path) if isinstance(path, Path) and not self.columns else None
+
+    def _location(self) -> Path | str:
+        """Return the path of the file or folder, or the name to show for a live source."""
         if self.path == addresses.STDIN:
             return "standard input"
         if live.is_live(address := str(self.path)):
             return str(addresses.concealed(address))
         return Path(self.path, self.sequence or "")
 
-    def _clip(self, place: Path | str) -> Clip:
+    def _open(self, location: Path | str) -> Clip:
         hints = self._hints._replace(model_has=self.trained.names if self.trained else None)
-        if isinstance(place, Path):
-            is_trained_apart = bool(self.trained or self.train_path)
-            return readers.read(place, hints._replace(may_be_one_frame=is_trained_apart))
         trains_here = not (self.trained or self.train_path)
+        if isinstance(location, Path):
+            clip = readers.read(location, hints._replace(may_be_one_frame=not trains_here))
+        else:
+            clip = live.read(addresses.concealed(str(self.path)), hints, self._demand(trains_here))
+        if clip.table is None and (self.columns or self.labels is not None):
+            raise ValueError("it is not a table; leave out data.columns and data.labels")
+        return clip
+
+    def _demand(self, trains_here: bool) -> live.Demand:
+        """Return what the run needs from a live source before it can start."""
 
         def train(size: int) -> int:
             if not trains_here:
@@ -119,10 +152,10 @@ class File(FileSettings):
             return self.train or self._within_budget(size, DEFAULT_TRAIN)
 
         halves, timeout = trains_here and self.train is None, self.timeout or DEFAULT_TIMEOUT
-        demand = live.Demand(self.start or 1, self.stop, train, halves, timeout, self.verify)
-        return live.read(addresses.concealed(str(self.path)), hints, demand)
+        return live.Demand(self.start or 1, self.stop, train, halves, timeout, self.verify)
 
     def _conform(self, clip: Clip) -> Conform:
+        """Decide which axes of a frame are spatial, and whether its colour is kept."""
         shape, axis = clip.shape, self.channel_axis
         if axis == "auto":
             axis = clip.channel_axis
@@ -139,7 +172,10 @@ class File(FileSettings):
         return Conform(axes, -1, None, self.scale)
 
     def _count(self, clip: Clip) -> int | None:
-        """The number of frames from `start` to `stop`: exact wherever it decides how many train."""
+        """Return the number of frames from `start` to `stop`, or None if it is unknown.
+
+        The number is exact whenever it is small enough to decide how many frames train.
+        """
         total = _total(clip, enough=(self.start or 0) + 2 * self._affordable(clip, DEFAULT_TRAIN))
         if total is None:
             return self.stop and self.stop - (self.start or 1) + 1
@@ -152,31 +188,33 @@ class File(FileSettings):
         return chosen
 
     def _training_clip(self, clip: Clip) -> Clip | None:
-        """The training frames that are stored apart, if there are any."""
+        """Return the clip of the training frames if they are stored separately."""
         if not self.train_path:
             return clip.train
         if live.is_live(str(self.train_path)):
             raise ValueError("data.train_path must be a file or a folder; record it first")
-        hints = self._hints._replace(training_for=clip.sensors or ())
+        sensors = clip.table.sensors if clip.table else None
+        hints = self._hints._replace(training_for=sensors or ())
         apart = readers.read(Path(self.train_path), hints)
-        if clip.lines and apart.lines and apart.shape != clip.shape:
+        if not (clip.table and apart.table):
+            return apart
+        if apart.shape != clip.shape:
             raise ValueError(
                 f"it has {math.prod(apart.shape)} sensors{_notes(apart)}, but the table to "
                 f"separate has {math.prod(clip.shape)}; give both a header, or set data.columns"
             )
-        if clip.lines and apart.lines and bool(clip.sensors) != bool(apart.sensors):
+        if bool(sensors) != bool(apart.table.sensors):
             apart.notes.append("sensors matched by position")
         return apart
 
-    def _stack_apart(self, apart: Clip, conform: Conform) -> Array:
+    def _train_apart(self, apart: Clip, conform: Conform) -> Training:
         wanted = self._affordable(apart, apart.count or DEFAULT_TRAIN)
         if self.train_path and self.train:
             wanted = self.train
-        train, _ = stacked(samples_of(apart, conform), wanted, apart)
-        return train
+        return take_training(samples_of(apart, conform), wanted, apart)
 
-    def _lead(self, clip: Clip, count: int | None) -> int:
-        """How many leading frames train."""
+    def _leading_count(self, clip: Clip, count: int | None) -> int:
+        """Return how many frames at the start of the recording train."""
         if count == 1:
             notes = "".join(f" ({note})" for note in clip.notes)
             raise ValueError(
@@ -184,7 +222,7 @@ class File(FileSettings):
             )
         if self.train is not None:
             return self.train
-        first, first_scored = self.start or 0, clip.first_scored or 0
+        first, first_scored = self.start or 0, clip.annotations.first_scored or 0
         unscored = sum(first <= number < first_scored for number in clip.numbers or ())
         if LEAST_LEAD <= unscored < (count or math.inf):
             return self._affordable(clip, unscored)
@@ -193,6 +231,7 @@ class File(FileSettings):
         return self._affordable(clip, min(DEFAULT_TRAIN, count // 2))
 
     def _affordable(self, clip: Clip, frames: int) -> int:
+        """Return `frames`, or fewer if that many frames of `clip` exceed the training budget."""
         size = math.prod(clip.shape[:2]) * 3 if clip.pictures else math.prod(clip.shape)
         return self._within_budget(size, frames)
 
@@ -201,13 +240,35 @@ class File(FileSettings):
         return min(frames, max(within_budget, 1))
 
 
+def _with_metadata(scene: Scene, clip: Clip, conform: Conform) -> Scene:
+    """Add what `clip` says about the recording, and start to check and prefetch the samples."""
+    samples, train = iter(scene.samples), scene.train
+    if (first := next(samples, None)) is None:
+        raise ValueError(f"all {len(train)} frames would train; lower data.train")
+    samples = checked(itertools.chain([first], samples), train[0], clip)
+    if first.frame.size >= WORTH_A_THREAD and clip.stream is None:  # A stream has its own thread.
+        samples = ahead(samples)
+    grid = Layout(train.shape[1:], scene.channel_axis).grid
+    # Training frames from elsewhere have no place in this input, so they are numbered up to 0.
+    elsewhere = [(number, first.time and "") for number in range(1 - len(train), 1)]
+    return replace(
+        scene,
+        samples=samples,
+        objects=_objects(clip, conform, first),
+        stamps=scene.stamps or elsewhere,
+        header=None if clip.header is None else rescaled(clip.header, grid),
+        live=clip.stream.live if clip.stream else None,
+        kind=clip.kind,
+    )
+
+
 def _shows_colour(clip: Clip, axes: int) -> bool:
     frames = itertools.islice(clip.frames(), COLOUR_SEARCH)
     return any(has_colour(frame) for frame in frames if frame.ndim > axes)
 
 
 def _total(clip: Clip, enough: int) -> int | None:
-    """The number of frames, if known. A header that may be wrong is checked up to `enough`."""
+    """Return the number of frames, if known. A doubtful header is checked up to `enough` frames."""
     if clip.counted or (clip.count or 0) >= AMPLE * enough:
         return clip.count
     found = sum(1 for _ in itertools.islice(clip.frames(), enough))
@@ -218,17 +279,18 @@ def _total(clip: Clip, enough: int) -> int | None:
 
 
 def _objects(clip: Clip, conform: Conform, first: Sample) -> Floats | None:
-    """The clip's object table, one step before `first`."""
-    if clip.objects is None:
+    """Return the clip's object table, advanced to one step before the sample `first`."""
+    if clip.annotations.objects is None:
         return None
     has_channels = len(clip.shape) > conform.axes
     grid = Layout(clip.shape, conform.channel_axis if has_channels else None).grid
-    return conform.objects(object_table(clip.objects, grid), first.number - 1)
+    return conform.objects(object_table(clip.annotations.objects, grid), first.number - 1)
 
 
-def _untrained(train: Array, sensors: Sequence[str] | None) -> list[str]:
+def _unwatched(train: Array, table: Table) -> list[str]:
+    """Return a note on the sensors that have no reading in the training rows, if there are any."""
     empty = np.flatnonzero(np.isnan(train).all(axis=0)).tolist()
-    names = ", ".join(repr(sensors[at]) if sensors else f"sensor {at + 1}" for at in empty)
+    names = ", ".join(map(table.sensor_name, empty))
     return [f"{names} not watched, having no value in the training rows"] if names else []
 
 
@@ -236,6 +298,7 @@ def _notes(clip: Clip) -> str:
     return f" ({'; '.join(clip.notes)})" if clip.notes else ""
 
 
-def _named(samples: Iterator[Sample], path: Path | str) -> Iterator[Sample]:
+def _named(samples: Iterable[Sample], path: Path | str) -> Iterator[Sample]:
+    """Yield `samples`, and put `path` into the message of any error in reading them."""
     with naming(path, UNREADABLE):
         yield from samples

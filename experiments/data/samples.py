@@ -1,75 +1,101 @@
-"""A clip's frames as samples: numbered, brought to one form, and checked."""
+"""Turns the frames of a clip into samples: numbered, converted to one form, and checked."""
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from experiments.data import spool
 from experiments.data.conform import Conform
-from experiments.data.readers.clip import Clip
-from experiments.data.scene import Sample, Stamp, Truth
+from experiments.data.readers.clip import Clip, Table
+from experiments.data.scene import Sample, Stamp, Timestamp, Truth
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
 from rrpcp.base.limits import check_frame_size, check_training_size
 
 
+class Training(NamedTuple):
+    """The training frames, with the number, the written time and the timestamp of each."""
+
+    frames: Array
+    stamps: list[Stamp]
+    timestamps: list[Timestamp | None] | None = None
+
+
 def samples_of(
     clip: Clip, conform: Conform, start: int | None = None, stop: int | None = None
 ) -> Iterator[Sample]:
-    """The frames whose numbers are from `start` to `stop`, both included."""
-    numbers = clip.numbers or itertools.count(1)
-    truths = clip.truths() if clip.truths else itertools.repeat(Truth())
-    times: Iterable[str | None] = clip.times or itertools.repeat(None)
-    stored = map(Sample, numbers, clip.frames(), truths, times)
-    for sample in itertools.chain(stored, clip.rest or ()):
+    """Yield the samples whose numbers are from `start` to `stop`, both included."""
+    for sample in _stored_samples(clip):
         if stop is not None and sample.number > stop:
             return
         if sample.number >= (start or 0):
             frame, truth = conform.frame(sample.frame), conform.truth(sample.truth)
-            yield Sample(sample.number, frame, truth, sample.time)
-        if sample.number == stop:  # without reading one frame more
+            yield replace(sample, frame=frame, truth=truth)
+        if sample.number == stop:  # The next frame of a live source may never come.
             return
 
 
-def stacked(samples: Iterator[Sample], wanted: int, clip: Clip) -> tuple[Array, list[Stamp]]:
-    """The frames of up to `wanted` samples, and their numbers and times."""
+def take_training(samples: Iterator[Sample], wanted: int, clip: Clip) -> Training:
+    """Take up to `wanted` samples from `samples`, and stack their frames.
+
+    Raises:
+        ValueError: The frames are too large, or one of them fails `checked`.
+    """
     if clip.counted and clip.count:
         wanted = min(wanted, clip.count)
     first = next(samples)
     check_frame_size(first.frame.size)
     if wanted * first.frame.nbytes > spool.ON_DISK:
         check_training_size(wanted, first.frame.size)
-    stamps = []
+    stamps, timestamps = [], []
 
     def frames() -> Iterator[Array]:
         leading = itertools.islice(itertools.chain([first], samples), wanted)
         for sample in checked(leading, first.frame, clip):
             stamps.append((sample.number, sample.time))
+            timestamps.append(sample.timestamp)
             yield sample.frame
 
     try:
         train = spool.stack(frames(), first.frame, wanted)
     except ValueError as error:
-        if clip.lines is None:
+        if clip.table is None:
             raise
         # The run stops before its first line, which would have said how the table was read.
-        read = "; ".join(
-            [f"{len(clip.lines)} rows of {format_shape(clip.shape)} sensors", *clip.notes]
-        )
-        raise ValueError(f"{error} (read as {read})") from error
-    return train, stamps
+        size = f"{len(clip.table.lines)} rows of {format_shape(clip.shape)} sensors"
+        raise ValueError(f"{error} (read as {'; '.join([size, *clip.notes])})") from error
+    has_times = any(timestamp is not None for timestamp in timestamps)
+    return Training(train, stamps, timestamps if has_times else None)
 
 
 def checked(samples: Iterable[Sample], like: Array, clip: Clip) -> Iterator[Sample]:
-    """`samples`, up to one that a method cannot take after the frame `like`."""
+    """Yield `samples`, and check that a method can take each of them after the frame `like`.
+
+    Raises:
+        ValueError: A frame has another size or bit depth than `like`, or holds infinity.
+    """
     for sample in samples:
         if fault := _fault(sample.frame, like, clip):
-            raise ValueError(f"{_place(sample.number, clip)} {fault}")
+            raise ValueError(f"{_location(sample.number, clip)} {fault}")
         yield sample
 
 
+def _stored_samples(clip: Clip) -> Iterator[Sample]:
+    """Yield every sample of `clip`, with its frame as the file stores it."""
+    numbers = clip.numbers or itertools.count(1)
+    truths = clip.annotations.truths() if clip.annotations.truths else itertools.repeat(Truth())
+    table, unknown = clip.table or Table(lines=()), itertools.repeat(None)
+    times, timestamps = table.times or unknown, table.timestamps or unknown
+    yield from map(Sample, numbers, clip.frames(), truths, times, timestamps)
+    if clip.stream and clip.stream.rest:
+        yield from clip.stream.rest
+
+
 def _fault(frame: Array, like: Array, clip: Clip) -> str | None:
+    """Return the end of a sentence that says what is wrong with `frame`, or None if nothing is."""
     if frame.shape != like.shape:
         shapes = f"{format_shape(frame.shape)}, not {format_shape(like.shape)}"
         return f"is {shapes} as before; all must be the same size"
@@ -77,19 +103,19 @@ def _fault(frame: Array, like: Array, clip: Clip) -> str | None:
         return f"is {frame.dtype}, not {like.dtype}; all must have the same depth"
     if frame.dtype.kind != "f" or not np.isinf(frame).any():
         return None
-    at, which = int(np.isinf(frame).argmax()), ""
-    if clip.lines and frame.shape == clip.shape:
-        which = f" for {clip.sensors[at]!r}" if clip.sensors else f" for sensor {at + 1}"
+    which = ""
+    if clip.table and frame.shape == clip.shape:
+        which = f" for {clip.table.sensor_name(int(np.isinf(frame).argmax()))}"
     return f"holds infinity{which}; make that a missing value, or use data.start and data.stop"
 
 
-def _place(number: int, clip: Clip) -> str:
-    came_late = clip.rest is not None and number > len(clip.lines or ())
-    if came_late:
-        return f"{'row' if clip.lines else 'frame'} {number}"
-    index = clip.numbers.index(number) if clip.numbers else number - 1
-    if clip.lines:
-        return f"line {clip.lines[index]} (row {number})"
+def _location(number: int, clip: Clip) -> str:
+    """Return the words that tell the user where to find the frame with this number."""
+    if clip.table:
+        if number > len(clip.table.lines):  # A pipe's lines are recorded only for its first rows.
+            return f"row {number}"
+        return f"line {clip.table.lines[number - 1]} (row {number})"
     if clip.names:
+        index = clip.numbers.index(number) if clip.numbers else number - 1
         return f"frame {number} ({clip.names[index]})"
     return f"frame {number}"

@@ -3,14 +3,15 @@
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
-from rrpcp import Time
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.checks import check_number, format_shape
 from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_training_size
 
+Timestamp = datetime | float  # A number is in seconds.
 Stamp = tuple[int, str | None]  # a sample's number and time
 
 
@@ -45,7 +46,7 @@ class Sample:
     frame: Array
     truth: Truth = Truth()
     time: str | None = None
-    timestamp: Time | None = None
+    timestamp: Timestamp | None = None
 
 
 @dataclass(eq=False)
@@ -103,12 +104,15 @@ class Scene:
     trained: bool = False
     live: Live | None = None
     kind: str | None = None
-    train_times: Sequence[Time | None] | None = None
+    train_times: Sequence[Timestamp | None] | None = None
+    _was_table: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
-        if self.kind is None and self.table:
-            object.__setattr__(self, "kind", "sensors")
-        object.__setattr__(self, "table", self.kind == "sensors")
+        # `replace` passes both `table` and `kind`, so `table` counts only if the caller changed it.
+        if self.table != self._was_table:
+            object.__setattr__(self, "kind", "sensors" if self.table else None)
+        for name in ("table", "_was_table"):
+            object.__setattr__(self, name, self.kind == "sensors")
 
     @property
     def is_live(self) -> bool:

@@ -22,6 +22,7 @@ def is_live(address: str) -> bool:
 def read(address: str, hints: Hints, demand: Demand) -> Clip:
     reader = read_pipe if is_pipe(address) else read_stream
     clip = reader(address, hints, demand)
-    assert clip.live is not None
-    weakref.finalize(clip, clip.live.closed.set)  # for a run that fails before it starts
+    assert clip.stream is not None
+    # This ends the thread if the run fails before it starts.
+    weakref.finalize(clip, clip.stream.live.closed.set)
     return clip

@@ -11,7 +11,7 @@ import numpy as np
 
 from experiments.data.live.demand import Demand, promptly
 from experiments.data.live.feed import Feed
-from experiments.data.readers.clip import Clip
+from experiments.data.readers.clip import Clip, Stream
 from experiments.data.readers.video.decoding import Display
 from experiments.data.scene import Live, Sample
 from experiments.errors import warn
@@ -37,10 +37,11 @@ def clip_of(frames: Generator[Any], live: Live, demand: Demand, notes: list[str]
         feed.close()
         raise
     feed.drops = live.drops
-    clip = Clip(first.frame.shape, head.frames, head.count, pictures=True, notes=notes, live=live)
+    clip = Clip(first.frame.shape, head.frames, head.count, pictures=True, notes=notes)
     clip.numbers = range(first.number, first.number + head.count)
+    clip.stream = Stream(live)
     if not feed.exhausted:
-        clip.count, clip.rest = None, _counted(feed, clip.numbers[-1], live)
+        clip.count, clip.stream = None, Stream(live, _counted(feed, clip.numbers[-1], live))
     return clip
 
 

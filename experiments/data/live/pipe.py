@@ -16,7 +16,7 @@ from experiments.data.live.demand import Demand
 from experiments.data.live.frames import clip_of
 from experiments.data.live.rows import read_rows
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.kinds import HEAD, SIGNATURES, UNREAD
+from experiments.data.readers.formats import HEAD, SIGNATURES, UNREAD
 from experiments.data.readers.tables.text import decode_text, is_binary
 from experiments.data.readers.video.damage import Damage
 from experiments.data.readers.video.decoding import decoded, packets

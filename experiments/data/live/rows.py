@@ -10,11 +10,11 @@ from typing import Any
 
 from experiments.data.live.demand import Demand, promptly
 from experiments.data.live.feed import Feed
-from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.clip import Clip, Hints, Stream
 from experiments.data.readers.tables.pattern import NO_ROWS
 from experiments.data.readers.tables.rows import split_rows
 from experiments.data.readers.tables.sequel import Sequel
-from experiments.data.readers.tables.table import Table, parse
+from experiments.data.readers.tables.table import ParsedTable, parse
 from experiments.data.readers.tables.text import WINDOWS_1252, encoding_of, plain
 from experiments.data.scene import Live, Sample
 
@@ -36,13 +36,14 @@ def read_rows(pipe: Any, hints: Hints, demand: Demand) -> Clip:
         feed.close()
         raise
     clip = table.clip
-    clip.live = live
+    clip.stream = Stream(live)
     if not ended:
-        clip.count, clip.rest = None, _rest(feed, Sequel(table, hints), lines + 1)
+        clip.stream = Stream(live, _rest(feed, Sequel(table, hints), lines + 1))
+        clip.count = None
     return clip
 
 
-def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[Table, int, bool]:
+def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[ParsedTable, int, bool]:
     """The table so far, its number of lines, and whether that is all of it.
 
     It has the rows that train, and all others that are ready: more rows leave less to guess.
@@ -58,7 +59,7 @@ def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[Table, int, bo
         text, ended = "".join(records), feed.exhausted
         try:
             table = parse(split_rows(text), hints, ended)
-            lacking = least - len(table.clip.lines or ())
+            lacking = least - (table.clip.count or 0)
         except ValueError as error:
             if str(error) != NO_ROWS or ended or len(records) > MOST_TITLES:
                 raise

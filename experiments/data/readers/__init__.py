@@ -1,4 +1,4 @@
-"""A reader for each form of input, chosen by the path. `docs/data.md` says what each accepts."""
+"""The readers of the file formats. `docs/data.md` says what each of them accepts."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,13 +8,13 @@ from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.readers.folders.cdnet import input_folder, read_sequence
 from experiments.data.readers.folders.series import read_folder
-from experiments.data.readers.kinds import kind_by_content, kind_by_trial
+from experiments.data.readers.formats import format_by_content, format_by_trial
 from experiments.data.readers.nifti import read_nifti
 from experiments.data.readers.tables import is_table, read_table
 from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video.decoding import read_video
 
-# Each kind's reader, and the keys that it uses.
+# The reader of each format, and the keys of `data=file` that the reader uses.
 READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
     "TIFF": (partial(read_tiff, alone=True), {"series"}),
     "NumPy": (read_npy, {"shape"}),
@@ -29,23 +29,35 @@ KEYS = ("variable", "shape", "pattern", "series", "columns", "labels", "header",
 
 
 def read(path: Path, hints: Hints) -> Clip:
+    """Open a file or a folder with the reader of its format.
+
+    Args:
+        path: The file or folder.
+        hints: The user's settings for what the file may leave open.
+
+    Returns:
+        The recording, whose frames are read on demand.
+
+    Raises:
+        ValueError: The path does not exist, or its content cannot be read as frames.
+    """
     if not path.exists():
         raise ValueError("there is no such file or folder; check data.path")
     if path.is_dir():
         return read_sequence(path, hints) if input_folder(path) else read_folder(path, hints, read)
     if path.stat().st_size == 0:
         raise ValueError("the file is empty; copy or export it again")
-    kind = _kind(path)
-    reader, used = READERS[kind]
+    file_format = _format(path)
+    reader, used = READERS[file_format]
     clip = reader(path, hints)
-    # Not an error: the same keys serve data.path and data.train_path, which may differ in kind.
+    # An unused key is no error, because data.path and data.train_path may differ in format.
     for key in KEYS:
         if key not in used and getattr(hints, key) is not None:
-            clip.notes.append(f"data.{key} does not apply to this {kind} file")
+            clip.notes.append(f"data.{key} does not apply to this {file_format} file")
     return clip
 
 
-def _kind(path: Path) -> str:
-    if kind := kind_by_content(path):
-        return kind
-    return "table" if is_table(path) else kind_by_trial(path)
+def _format(path: Path) -> str:
+    if file_format := format_by_content(path):
+        return file_format
+    return "table" if is_table(path) else format_by_trial(path)

@@ -178,7 +178,7 @@ def test_tables_round_trip(tmp_path, seed, marks, header, time, quote, encoding,
     (tmp_path / "a.csv").write_bytes(text.encode(encoding))
     clip = readers.read(tmp_path / "a.csv", Hints())
     np.testing.assert_array_equal(list(clip.frames()), values)
-    assert clip.sensors == (names if header else None)
+    assert clip.table.sensors == (names if header else None)
 
 
 def test_a_sweep_stores_names_time_and_labels(rrpcp, write, tmp_path):

@@ -47,7 +47,7 @@ def read_npz(path: Path, hints: Hints) -> Clip:
     if OBJECTS in others:
         check_loaded_size(others[OBJECTS].size)
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            clip.objects = archive[OBJECTS]
+            clip.annotations.objects = archive[OBJECTS]
     truths = {}
     for key in others.keys() & TRUTHS:
         if key == "mask" and others[key].shape == clip.shape and len(clip.shape) == 2:
@@ -56,7 +56,7 @@ def read_npz(path: Path, hints: Hints) -> Clip:
         truths[key] = time_first_clip(others[key], repr(key), hints)
         _check_truth(truths[key], key, clip, name)
     if truths:
-        clip.truths = lambda: _truths(truths)
+        clip.annotations.truths = lambda: _truths(truths)
     return clip
 
 

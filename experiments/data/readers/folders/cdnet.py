@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.clip import Annotations, Clip, Hints
 from experiments.data.readers.folders.images import read_images
 from experiments.data.readers.folders.series import no_recording, series_in
 from experiments.data.readers.tables import decode_text
@@ -67,7 +67,7 @@ def read_sequence(folder: Path, hints: Hints) -> Clip:
         moving = label == MOVING
         return Truth(mask=moving, scored=(moving | (label == STATIC) | (label == SHADOW)) & region)
 
-    clip.first_scored, clip.truths = first, lambda: map(truth, numbers)
+    clip.annotations = Annotations(lambda: map(truth, numbers), first_scored=first)
     return clip
 
 

@@ -72,8 +72,10 @@ def _joined(parts: dict[Path, Clip]) -> Clip:
 
     def truths() -> Iterator[Truth]:
         for part in clips:
-            yield from part.truths() if part.truths else repeat(Truth(), part.count or 0)
+            known = part.annotations.truths
+            yield from known() if known else repeat(Truth(), part.count or 0)
 
+    is_labelled = any(part.annotations.truths for part in clips)
     counts = [part.count or 0 for part in clips]
     notes = [f"{len(parts)} files joined"] if len(parts) > 1 else []
     notes += dict.fromkeys(note for part in clips for note in part.notes)
@@ -84,6 +86,6 @@ def _joined(parts: dict[Path, Clip]) -> Clip:
         counted=all(part.counted for part in clips),
         numbers=None,
         names=None,
-        truths=truths if any(part.truths for part in clips) else None,
+        annotations=replace(clips[0].annotations, truths=truths if is_labelled else None),
         notes=notes,
     )

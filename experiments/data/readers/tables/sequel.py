@@ -12,7 +12,7 @@ from experiments.data.readers.tables.columns import read_columns
 from experiments.data.readers.tables.labels import anomalies
 from experiments.data.readers.tables.layout import AS_FOOTER, continued, fitted, skipped
 from experiments.data.readers.tables.rows import Row, sample_of, split_rows
-from experiments.data.readers.tables.table import Table, check_numbers, times_of
+from experiments.data.readers.tables.table import ParsedTable, check_numbers, times_of
 from experiments.data.scene import Sample, Truth
 from experiments.errors import warn
 
@@ -20,8 +20,8 @@ from experiments.errors import warn
 class Sequel:
     """Reads new rows below a few of the old, so that their cells mean what they did before."""
 
-    def __init__(self, table: Table, hints: Hints) -> None:
-        self._table, self._number = table, len(table.clip.lines or ())
+    def __init__(self, table: ParsedTable, hints: Hints) -> None:
+        self._table, self._number = table, table.clip.count or 0
         self._examples = _examples(table)
         self._doubtful = list(table.layout.footer)
         self._empty = deque(table.trailing)  # They are time steps only if more data follows.
@@ -93,7 +93,7 @@ class Sequel:
         ]
 
 
-def _examples(table: Table) -> list[Row]:
+def _examples(table: ParsedTable) -> list[Row]:
     """Rows from all over the table, and one with each kind of label."""
     body = table.layout.body
     labelled = dict(zip(table.labels.cells, body, strict=True)) if table.labels else {}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.data.readers.arrays import reshaped
-from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.clip import Clip, Hints, Table
 from experiments.data.readers.tables import gaps
 from experiments.data.readers.tables.cells import Kind
 from experiments.data.readers.tables.choice import find_column, matches, unique_names
@@ -23,7 +23,7 @@ MOST_NAMED = 8  # sensors in one note; columns that a guess sets aside are all n
 LEAST_SUMMED = 8  # rows
 
 
-class Table(NamedTuple):
+class ParsedTable(NamedTuple):
     """A table's clip, and how it was read.
 
     Attributes:
@@ -46,7 +46,7 @@ def read_table(path: Path, hints: Hints) -> Clip:
     return parse(split_rows(read_text(path)), hints).clip
 
 
-def parse(rows: Rows, hints: Hints, ended: bool = True) -> Table:
+def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
     layout = find_layout(rows, hints.header)
     columns = read_columns(layout, rows.delimiter, hints.decimal)
     if ended and _ends_in_totals(columns):
@@ -74,19 +74,18 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> Table:
     values = np.full((len(lines), len(sensors)), np.nan)
     values[filled] = np.column_stack([column.values for column in sensors])
     clip = Clip.of(values, lambda row: row.reshape(shape))
-    clip.lines = lines
-    clip.sensors = [names[column] for column in sensors] if layout.names else None
+    sensor_names = [names[column] for column in sensors] if layout.names else None
     clock = _telling(clock)
-    clip.times = times_of(clock)
+    clip.kind, clip.table = "sensors", Table(lines, sensor_names, times_of(clock))
     clip.notes += [*layout.notes, *noted(missing, "empty, and read as missing values")]
     clip.notes += skipped(spacers + trailing if ended else spacers, gaps.AS_EMPTY)
     clip.notes += [*_set_aside(aside), *_assumed(sensors, asked is None)]
     if labels and hints.training_for is None:
         known = dict(zip(filled.tolist(), anomalies(labels), strict=True))
         truths = [Truth(anomaly=known.get(at)) for at in range(len(lines))]
-        clip.truths = lambda: iter(truths)
+        clip.annotations.truths = lambda: iter(truths)
         clip.notes.append(f"labels from {labels}")
-    return Table(clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing)
+    return ParsedTable(clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing)
 
 
 def _ends_in_totals(columns: Sequence[Column]) -> bool:

@@ -1,4 +1,4 @@
-"""What kind of file a path is: by its first bytes where they tell, and else by its name."""
+"""Recognises the format of a file from its first bytes, or failing that from its name."""
 
 import re
 import zipfile
@@ -26,7 +26,8 @@ SUFFIXES = {
     "NIfTI": ".nii .nii.gz",
     "video": ".mp4 .m4v .mov .avi .mkv .webm .gif .mpg .mpeg .ts .mts .m2ts .wmv .flv .ogv .3gp",
 }
-UNREAD = {  # signature: what it is, and the remedy
+# The signatures of formats that are not read, each with a description and a remedy.
+UNREAD = {
     rb"%PDF-": ("a PDF document", "export the data that it shows"),
     rb"\x80[\x02-\x05]": ("a Python pickle", "save the frames with numpy.save"),
     rb"\xd0\xcf\x11\xe0": ("an Office or other compound file", "export it as CSV or TIFF"),
@@ -36,35 +37,40 @@ UNREAD = {  # signature: what it is, and the remedy
     rb"ZISRAWFILE|\xda\xce\xbe\x0a": ("a microscope's own format", "export it as OME-TIFF"),
 }
 WORKBOOKS = (".xlsx", ".xlsm", ".ods")
-HEAD = 4096  # bytes
+HEAD = 4096  # This many bytes at the start of a file are examined.
 
 
-def kind_by_content(path: Path) -> str | None:
+def format_by_content(path: Path) -> str | None:
+    """Return the format that the content of the file identifies, or None if it identifies none."""
     head = _head(path)
-    for kind, signature in SIGNATURES.items():
+    for file_format, signature in SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
-            return kind
+            return file_format
     if h5py.is_hdf5(path):
         return "MATLAB" if path.suffix.lower() == ".mat" else "HDF5"
     if head.startswith(b"PK") and _holds_arrays(path):
         return "NumPy archive"
     try:
         return "NIfTI" if is_nifti(path) else None
-    except (EOFError, OSError, zlib.error):  # a broken gzip file is left to its suffix's reader
+    except (EOFError, OSError, zlib.error):  # A broken gzip file is recognised by its suffix.
         return None
 
 
-def kind_by_trial(path: Path) -> str:
-    """For a file with no signature that is known. Refuses one of a kind that is not read."""
+def format_by_trial(path: Path) -> str:
+    """Return the format of a file that has no known signature, from its suffix or by opening it.
+
+    Raises:
+        ValueError: The format is unknown, or is one that is not read.
+    """
     head, name = _head(path), path.name.lower()
-    for signature, (kind, remedy) in UNREAD.items():
+    for signature, (description, remedy) in UNREAD.items():
         if re.match(signature, head, re.DOTALL):
-            raise ValueError(f"it is {kind}, a kind of file that is not read; {remedy}")
+            raise ValueError(f"it is {description}, a kind of file that is not read; {remedy}")
     if name.endswith(WORKBOOKS):
         raise ValueError("it is a workbook, a kind of file that is not read; export it as CSV")
-    for kind, suffixes in SUFFIXES.items():
+    for file_format, suffixes in SUFFIXES.items():
         if name.endswith(tuple(suffixes.split())):
-            return kind
+            return file_format
     if head.startswith((b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!")):
         raise ValueError("it is an archive, a kind of file that is not read; unpack it first")
     if _is_rows_of_numbers(head):
