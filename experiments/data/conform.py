@@ -1,4 +1,4 @@
-"""Brings frames from any reader to one form, so that how they were stored makes no difference."""
+"""Converts frames from any reader to one form, so that their storage makes no difference."""
 
 from dataclasses import dataclass
 
@@ -8,27 +8,31 @@ from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array, Floats
 from rrpcp.tracking.objects import object_columns
 
-LUMA = (0.587, 0.114)  # the weights of green and blue; red has the rest
+LUMA = (0.587, 0.114)  # These are the BT.601 weights of green and blue. Red has the rest.
 
 
 def has_colour(frame: Array) -> bool:
-    """Whether a frame whose last axis is red, green, blue and perhaps alpha is not all grey."""
-    return frame.shape[-1] >= 3 and bool(
-        (
-            (frame[..., 1:3] > frame[..., :1]) | (frame[..., 1:3] < frame[..., :1])
-        ).any()  # NaN is no colour
-    )
+    """Return whether an RGB or RGBA frame has a pixel that is not grey. NaN counts as grey."""
+    if frame.shape[-1] < 3:
+        return False
+    red, others = frame[..., :1], frame[..., 1:3]
+    return bool(((others > red) | (others < red)).any())
 
 
 @dataclass(frozen=True)
 class Conform:
-    """Turns stored frames into frames with colour last or none, scaled down.
+    """Converts stored frames to grey, or to channels on the last axis, and scales them down.
 
     Args:
         axes: The number of spatial axes.
         channel_axis: The axis of a stored frame that holds its channels, if it has such an axis.
-        channels: How many to keep, or None for grey.
-        scale: The factor on each spatial axis.
+        channels: The number of channels to keep, or None to convert to grey.
+        scale: The factor, at most 1, by which each spatial axis is scaled.
+
+    Examples:
+        >>> conform = Conform(axes=2, channel_axis=-1, channels=None, scale=0.5)
+        >>> conform.frame(np.array([[1, 3], [5, 7]], np.uint8)).tolist()
+        [[4.0]]
     """
 
     axes: int
@@ -37,6 +41,7 @@ class Conform:
     scale: float
 
     def frame(self, stored: Array) -> Array:
+        """Return a stored frame in the common form: contiguous, and in native byte order."""
         native = stored.dtype.newbyteorder("=")
         frame = stored.astype(np.uint8 if native.kind == "b" else native, copy=False)
         frame = self._channels_last(frame)
@@ -47,6 +52,7 @@ class Conform:
         return np.ascontiguousarray(self._shrunk(frame))
 
     def truth(self, truth: Truth) -> Truth:
+        """Return the ground truth of a stored frame on the grid of the converted frame."""
         mask = truth.mask
         if mask is None and truth.sparse is not None:
             mask = truth.sparse != 0
@@ -60,7 +66,7 @@ class Conform:
         )
 
     def objects(self, table: Floats, steps: int) -> Floats:
-        """An object table, `steps` frames later."""
+        """Return an object table as it is `steps` frames later, on the scaled grid."""
         centres, velocities, sizes, intensities = object_columns(table)
         centres = (centres + steps * velocities + 0.5) * self.scale - 0.5
         sizes = np.maximum(np.rint(sizes * self.scale), 1)
@@ -72,7 +78,7 @@ class Conform:
         return np.moveaxis(frame, self.channel_axis, -1)
 
     def _shrunk(self, array: Array) -> Array:
-        """The mean over each new pixel's area."""
+        """Return `array` scaled down, with each new pixel the mean of the pixels that it covers."""
         if self.scale == 1:
             return array
         array = array.astype(np.result_type(array, np.float32))
@@ -85,7 +91,8 @@ class Conform:
 
 
 def _grey(frame: Array) -> Array:
-    if frame.shape[-1] not in (1, 3, 4):  # channels that are no colours
+    """Return the luma of a frame whose channels are last, or the mean if they are not colours."""
+    if frame.shape[-1] not in (1, 3, 4):
         return frame.mean(axis=-1)
     if not has_colour(frame):
         return frame[..., 0]

@@ -1,6 +1,7 @@
-"""Which sensors are to blame for each fault of a log, in the form of the Server Machine Dataset.
+"""Reads which sensors are to blame for each fault of a log, as in the Server Machine Dataset.
 
-A line is `first-last:sensors`, with rows from 0, both included, and sensors from 1.
+Each line of the file has the form `first-last:sensors`, such as `120-150:2,7`. Rows count from 0
+and include both ends. Sensors count from 1.
 """
 
 import re
@@ -19,13 +20,18 @@ LINE = re.compile(r"(\d+)-(\d+):(\d+(?:,\d+)*),?")
 
 
 def beside(table: Path) -> Path | None:
-    """X_culprits.txt, for X.csv or X_test.csv."""
+    """Return the file `X_culprits.txt` beside the table `X.csv` or `X_test.csv`, if it exists."""
     stem = re.sub(r"(_test)?\.\w+(\.(gz|bz2|xz))?$", "", table.name)
     path = table.with_name(f"{stem}_culprits.txt")
     return path if path.is_file() else None
 
 
 def read_culprits(path: Path, sensors: int) -> Blame:
+    """Return the rows of each fault, with a mask of the sensors to blame among `sensors` in all.
+
+    Raises:
+        ValueError: The file is empty, or a line is malformed or out of range.
+    """
     blame = []
     for number, line in enumerate(read_text(path).splitlines(), 1):
         if not line.strip():
@@ -42,6 +48,7 @@ def read_culprits(path: Path, sensors: int) -> Blame:
 
 
 def with_culprits(samples: Iterable[Sample], blame: Blame) -> Iterator[Sample]:
+    """Yield `samples`, and add the sensors to blame to those that are labelled as anomalies."""
     for sample in samples:
         guilty = [sensors for rows, sensors in blame if sample.number - 1 in rows]
         if guilty and sample.truth.anomaly:

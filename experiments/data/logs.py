@@ -1,4 +1,4 @@
-"""A folder of labelled logs, as `study=sensors` reads it."""
+"""Reads a folder of labelled sensor logs for `study=sensors`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,9 +15,11 @@ NOT_LOGS = ("_train.", "_culprits.")
 
 @dataclass(kw_only=True)
 class Log(File):
-    """One log of the folder, with each sensor scaled by its training rows, as most methods need.
+    """One log of the folder, with each sensor standardised by its training rows.
 
-    It trains on X_train for X_test; or on a table called `normal` beside it; or on `train` rows.
+    Most methods need sensors on one scale. Unless `train_path` is set, a log called `X_test`
+    trains on `X_train`, and any other log on a table called `normal` in its folder. If there is no
+    such table, the log trains on its own first rows.
     """
 
     def _scene(self, seed: int) -> Scene:
@@ -31,7 +33,11 @@ class Log(File):
 
 
 def find_logs(root: Path) -> list[str]:
-    """The tables in `root` or in its folders that are not for training, relative to it."""
+    """Return the logs to score in `root` and its immediate subfolders, as paths relative to `root`.
+
+    Raises:
+        ValueError: There are no such logs.
+    """
     paths = sorted(path for depth in ("*", "*/*") for path in root.glob(depth) if _is_log(path))
     if not paths:
         raise ValueError(f"{root} holds no tables; data.path must be the folder above the logs")

@@ -1,4 +1,4 @@
-"""Activation of a known place and size, added to a scan that has no labels of its own."""
+"""Adds activation of a known position and size to a scan that has no labels of its own."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,14 +13,20 @@ from experiments.data.scene import Sample, Scene, Truth
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
 
-RADIUS, DRIFT = 2.5, 3.0  # voxels: of the ball, and of its path
-QUIET = 3  # volumes after the training that have none
-BRAIN = 0.35  # the brain is brighter than this share of the mean image's 98th percentile
+RADIUS, DRIFT = 2.5, 3.0  # The ball's radius and the length of its path are in voxels.
+QUIET = 3  # This many volumes after the training have no activation.
+BRAIN = 0.35  # The brain is brighter than this share of the mean image's 98th percentile.
 
 
 @dataclass(kw_only=True)
 class Planted(File):
-    """A scan whose first half trains, and whose second gets `share` of its mean in a ball."""
+    """A user's scan, with a ball of activation added after the training volumes.
+
+    By default the first half of the volumes train.
+
+    Args:
+        share: The amplitude of the activation, as a fraction of each voxel's mean.
+    """
 
     share: float = 0.05
 
@@ -37,7 +43,14 @@ class Planted(File):
 
 
 def planted(volumes: Floats, train: int, share: float, rng: np.random.Generator) -> Scene:
-    """The ball drifts along a random line, well inside the brain."""
+    """Return a scene in which a ball of activation drifts along a random line inside the brain.
+
+    Args:
+        volumes: The scan, with time on the first axis.
+        train: The number of leading volumes that train.
+        share: The amplitude of the activation, as a fraction of each voxel's mean.
+        rng: The generator that chooses the position and the direction of the line.
+    """
     check_number("data.share", share, -1)
     mean = np.nan_to_num(volumes.mean(axis=0))
     brain, spatial = mean > BRAIN * np.percentile(mean, 98), np.array(mean.shape) > 1
@@ -61,7 +74,11 @@ def planted(volumes: Floats, train: int, share: float, rng: np.random.Generator)
 
 
 def find_scans(root: Path) -> list[str]:
-    """The scans in the folder `root`, relative to it; or if it is a scan, that alone."""
+    """Return the NIfTI scans under `root` as relative paths, or `["."]` if `root` is a file.
+
+    Raises:
+        ValueError: The folder holds no scans.
+    """
     if root.is_file():
         return ["."]
     paths = sorted(path for path in root.glob("**/*.nii*") if not path.name.startswith("."))

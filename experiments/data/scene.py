@@ -1,4 +1,8 @@
-"""What a data source gives to the runner."""
+"""The interface between a data source and the runner.
+
+A data source is any class with a method `load(seed)` that returns a `Scene`. The scene has the
+training frames and a stream of `Sample`s, and each sample may carry the `Truth` about its frame.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -12,21 +16,31 @@ from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_training_size
 
 Timestamp = datetime | float  # A number is in seconds.
-Stamp = tuple[int, str | None]  # a sample's number and time
+Stamp = tuple[int, str | None]  # A sample's number, and its time as the source wrote it.
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """What is known about one frame. The metrics see it; a method does not.
+    """The ground truth of one frame. The metrics see it, and a method never does.
+
+    Every field is optional. A metric whose field is None is left out for that frame.
 
     Attributes:
-        sparse: The true S.
-        mask: The true support.
-        scored: The pixels of `mask` that count; None for all.
-        rank: The dimension of the true background.
-        centres: The true centre of each object, a row each.
-        anomaly: Whether the frame as a whole is labelled an anomaly.
-        culprits: The sensors that are to blame for that.
+        sparse: The true sparse part S, in the shape and the units of the frame.
+        mask: The true support, as a boolean for each pixel. It has no channel axis.
+        scored: The pixels of `mask` that count in the scores. None means all of them.
+        rank: The dimension of the subspace in which the true background lies.
+        centres: The true centre of each object in pixels, with a row for each object and a column
+            for each spatial axis.
+        anomaly: Whether the frame as a whole is labelled as an anomaly.
+        culprits: A boolean for each sensor, true if the sensor is to blame for the anomaly.
+
+    Examples:
+        >>> import numpy as np
+        >>> sparse = np.array([[0.0, 5.0], [0.0, 0.0]])
+        >>> truth = Truth(sparse=sparse, mask=sparse != 0)
+        >>> int(truth.mask.sum()), truth.anomaly
+        (1, None)
     """
 
     sparse: Floats | None = None
@@ -40,7 +54,24 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A frame to separate, with its number in the source, and its time as a table writes it."""
+    """One frame to separate, with its place in the source and what is known about it.
+
+    Attributes:
+        number: The frame's number in the source, which the results show. The numbers rise, and may
+            have gaps.
+        frame: The values, in the shape of a training frame. NaN marks a missing value.
+        truth: The ground truth, which is empty by default.
+        time: The frame's time as text, as the source wrote it. The results repeat it unchanged.
+        timestamp: The frame's time as a datetime or a number of seconds, or None if it is unknown.
+            The method receives it as `step(frame, time=timestamp)`.
+
+    Examples:
+        >>> import numpy as np
+        >>> noon = datetime(2024, 3, 1, 12)
+        >>> sample = Sample(101, np.array([4.5, np.nan]), Truth(anomaly=True), "1.3.24 12:00", noon)
+        >>> sample.truth.anomaly, sample.timestamp.hour
+        (True, 12)
+    """
 
     number: int
     frame: Array
@@ -51,15 +82,15 @@ class Sample:
 
 @dataclass(eq=False)
 class Live:
-    """The state of a source that a thread is reading.
+    """The state of a source that a background thread is reading.
 
     Attributes:
-        drops: It does not wait for its reader, as a pipe does.
-        is_file: It is a recording on a server.
-        dropped: The frames that were left out so far, to keep up.
-        reconnections: How often it has come back after a break.
-        closed: Tells the thread to end.
-        close: Sets that, and waits a moment.
+        drops: Whether frames are dropped when the run falls behind. A pipe waits instead.
+        is_file: Whether the source is a finished recording on a server.
+        dropped: The number of frames that have been dropped so far.
+        reconnections: The number of times that the connection was restored after a break.
+        closed: An event that tells the thread to end.
+        close: A function that sets `closed`, and waits briefly for the thread.
     """
 
     drops: bool = False
@@ -72,22 +103,50 @@ class Live:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Training frames, and a stream of frames to separate that can be read once.
+    """The training frames of a recording, and the stream of frames to separate.
+
+    Only `train` and `samples` are required. A scene is immutable, and `dataclasses.replace` makes a
+    changed copy.
 
     Attributes:
-        train: The training frames, time first.
-        samples: The frames to separate.
-        length: How many samples to expect, if known. A file's header can be wrong about it.
-        objects: The object table at t=0, for methods that are told it.
-        channel_axis: The axis of a frame that holds colour.
-        name: What to call the source.
-        training: Which frames train, where there is more to say than their number.
-        stamps: The number and the time of each training frame, if the source gives them.
-        sensors: The name of each value of a frame, where the source has names.
-        table: The frames are the rows of a log: a set of sensors, whose order means nothing.
-        header: Of a NIfTI scan, which places its voxels in the world.
-        trained: The model is a saved one. `train` then only shows what the frames are like.
-        live: For a pipe, a stream or a camera. Whoever reads the samples closes it.
+        train: The training frames, stacked along the first axis. A frame has one, two or three
+            spatial axes, and may have a channel axis.
+        samples: The frames to separate. They are read once and in order, so a generator will do.
+        length: The expected number of samples, or None if it is unknown. It may be wrong, as the
+            header of a file may be.
+        objects: The table of the objects one step before the first sample, for methods that are
+            given their starting positions. `rrpcp.tracking.objects` describes its columns.
+        channel_axis: The axis of a frame that holds its colour channels, or None if there is none.
+        name: The name of the source in messages and reports.
+        training: Words for the training frames, such as "frames 1 to 50". By default, their count.
+        stamps: The number and the written time of each training frame, if the source gives them.
+        sensors: The name of each value of a frame, if the source has names.
+        table: Whether `kind` is "sensors". Passing True is another way to set that kind.
+        header: The header of a NIfTI scan, which gives the position of its voxels in space.
+        trained: Whether the run continues a saved model. `train` then only shows the shape and the
+            type of the frames.
+        live: The state of a pipe, a stream or a camera. Whoever reads the samples must close it.
+        kind: The kind of data, such as "video", "sensors", "scan" or "grid". With None, the runner
+            detects the kind from the training frames.
+        train_times: The timestamp of each training frame, in the form of `Sample.timestamp`, or
+            None if the source has no times.
+
+    Examples:
+        A source of three sensors that are read once a minute, and whose last row has a fault:
+
+        >>> import numpy as np
+        >>> rows = np.random.default_rng(0).normal(size=(30, 3))
+        >>> rows[29, 1] += 10
+        >>> samples = (
+        ...     Sample(at + 1, rows[at], Truth(anomaly=at == 29), timestamp=60.0 * at)
+        ...     for at in range(20, 30)
+        ... )
+        >>> times = [60.0 * at for at in range(20)]
+        >>> scene = Scene(rows[:20], samples, 10, name="Pump", kind="sensors", train_times=times)
+        >>> print(scene.describe())
+        Pump: 3 sensors, 1 channel, float64; training on 20 frames; separating 10 frames
+        >>> [sample.number for sample in scene.samples if sample.truth.anomaly]
+        [30]
     """
 
     train: Array
@@ -116,10 +175,11 @@ class Scene:
 
     @property
     def is_live(self) -> bool:
-        """Whether its frames can never be had again, and it may go on until it is stopped."""
+        """Whether the source cannot be read again, and may go on until the run is stopped."""
         return self.live is not None and not self.live.is_file
 
     def describe(self) -> str:
+        """Return one line that says what the frames are, and how many train and are separated."""
         layout = Layout(self.train.shape[1:], self.channel_axis)
         unit = ("sensors", "pixels", "voxels")[len(layout.grid) - 1]
         channels = "1 channel" if layout.channels == 1 else f"{layout.channels} channels"
@@ -133,7 +193,11 @@ class Scene:
 
 
 def check_shape(shape: object, frames: int, train: int, channels: int = 1) -> int:
-    """Check the settings that all generators have, and return the number of pixels."""
+    """Check the settings that all generated scenes share, and return the pixels in a frame.
+
+    Raises:
+        ValueError: A length or a count is not a positive integer, or the training set is too large.
+    """
     if not isinstance(shape, list | tuple):
         raise ValueError(f"data.shape must be a list, in brackets; got {shape!r}")
     for length in shape:

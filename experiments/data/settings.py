@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.data.readers.clip import Hints
+from experiments.data.readers.clip import FORMAT_KEYS, Hints
 from experiments.data.source import Source
 from experiments.data.trained import Trained
 from rrpcp.base.checks import check_choice, check_flags, check_number
@@ -12,9 +12,13 @@ from rrpcp.base.checks import check_choice, check_flags, check_number
 
 @dataclass(kw_only=True)
 class FileSettings(Source):
-    """`conf/data/file.yaml` explains each."""
+    """The settings of `data=file`, which `conf/data/file.yaml` explains one by one.
 
-    path: Path | str  # text for an address, which a Path would change
+    Raises:
+        ValueError: A setting has the wrong type, or is out of range.
+    """
+
+    path: Path | str  # A URL stays a string, because Path would merge its slashes.
     sequence: str | None = None
     train: int | None = None
     train_path: Path | None = None
@@ -34,7 +38,7 @@ class FileSettings(Source):
     decimal: str | None = None
     timeout: float | None = None
     verify: bool | str | Path = False
-    trained: Trained | None = None  # of a saved model that is to carry on; it is no config key
+    trained: Trained | None = None  # The runner sets this for a saved model. It is no config key.
 
     def __post_init__(self) -> None:
         check_number("data.train", self.train, 1, whole=True, optional=True)
@@ -52,17 +56,7 @@ class FileSettings(Source):
         for length in self.shape or ():
             check_number("each of data.shape", length, 1, whole=True)
         self._check_table_keys()
-        self._hints = Hints(
-            variable=self.variable,
-            shape=self.shape,
-            pattern=self.pattern,
-            series=self.series,
-            columns=self.columns,
-            labels=self.labels,
-            header=self.header,
-            decimal=self.decimal,
-            channel_axis=self.channel_axis,
-        )
+        self._hints = Hints(**{key: getattr(self, key) for key in ("channel_axis", *FORMAT_KEYS)})
 
     def _check_table_keys(self) -> None:
         if self.columns is not None:
@@ -80,7 +74,7 @@ class FileSettings(Source):
 
 
 def _check_column(key: str, column: object) -> None:
-    is_name = isinstance(column, str | float)  # a wavelength comes from the command line as a float
+    is_name = isinstance(column, str | float)  # A name such as 450.5 is parsed as a float.
     is_number = type(column) is int and column >= 1
     if not (is_name or is_number):
         raise ValueError(f"{key} must be a name, or a number from 1; got {column!r}")

@@ -1,4 +1,4 @@
-"""What our own sources of data share: dropping a share of their values."""
+"""The base class of the built-in data sources, which can drop a share of their values."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -13,21 +13,28 @@ from rrpcp.base.layout import Layout
 
 @dataclass(kw_only=True)
 class Source(ABC):
-    """Subclasses write `_scene`.
+    """A data source whose subclasses implement `_scene(seed)`.
 
     Args:
-        missing: The share of the pixels to make NaN, at random in each frame, in training too.
+        missing: The fraction of the pixels to replace with NaN. They are drawn afresh for each
+            frame, including the training frames.
     """
 
     missing: float = 0.0
 
     def load(self, seed: int) -> Scene:
+        """Return the scene for a random seed.
+
+        Raises:
+            ValueError: A setting is out of range, or the data cannot be read.
+        """
         check_number("data.missing", self.missing, high=0.99)
         scene = self._scene(seed)
         if not self.missing:
             return scene
         layout = Layout(scene.train.shape[1:], scene.channel_axis)
-        rng = np.random.default_rng([seed, 1])  # its own stream: the scene stays as it was
+        # A separate random stream keeps the scene the same whatever `missing` is.
+        rng = np.random.default_rng([seed, 1])
 
         def with_holes(frame: Array) -> Array:
             holes = layout.unflatten(layout.entries(rng.random(layout.grid) < self.missing))

@@ -1,4 +1,4 @@
-"""Training frames that are too many to hold in memory, kept in a temporary file."""
+"""Keeps training frames in a temporary file when they are too large for memory."""
 
 import mmap
 import tempfile
@@ -8,11 +8,11 @@ import numpy as np
 
 from rrpcp.base.arrays import Array
 
-IN_MEMORY, ON_DISK = 2**27, 2**33  # bytes, at the most
+IN_MEMORY, ON_DISK = 2**27, 2**33  # These are the largest training sets, in bytes.
 
 
 class Spooled(np.memmap):
-    """An array whose frames do not stay in memory after a loop has passed them."""
+    """A memory-mapped array that releases the pages of each frame once a loop has passed it."""
 
     def __iter__(self) -> Iterator[Array]:
         for index in range(len(self)):
@@ -22,14 +22,14 @@ class Spooled(np.memmap):
 
 
 def stack(frames: Iterable[Array], like: Array, most: int) -> Array:
-    """Up to `most` `frames`, each shaped `like` that, as one array."""
+    """Stack up to `most` frames, each of the shape and type of `like`, into one array."""
     found = 0
     if most * like.nbytes <= IN_MEMORY:
         array = np.empty((most, *like.shape), like.dtype)
         for found, frame in enumerate(frames, 1):
             array[found - 1] = frame
         return array[:found]
-    with tempfile.TemporaryFile() as file:  # it has no name, and goes when the array does
+    with tempfile.TemporaryFile() as file:  # The file is deleted when the array is released.
         for frame in frames:
             file.write(np.ascontiguousarray(frame, like.dtype).data)
             found += 1

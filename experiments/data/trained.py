@@ -1,4 +1,4 @@
-"""What a saved model expects of its input, and a scene that is brought to that."""
+"""Adapts a scene to the input that a saved model expects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,12 @@ from rrpcp.base.layout import Layout
 
 @dataclass(frozen=True)
 class Trained:
-    """The layout of the model's frames, or None if any will do; and any names of its sensors."""
+    """What a saved model expects of its input.
+
+    Attributes:
+        layout: The layout of the model's frames, or None if the model takes any.
+        sensors: The names of the model's sensors, or None if it has no names.
+    """
 
     layout: Layout | None
     sensors: Sequence[Any] | None
@@ -27,7 +32,11 @@ class Trained:
         return self.layout is not None and self.layout.channels == 3
 
     def carry_on(self, scene: Scene) -> Scene:
-        """`scene` as one on which nothing trains, with its channels where the model has them."""
+        """Return `scene` with no training, and with its channels on the model's channel axis.
+
+        Raises:
+            ValueError: The frames differ from the model's in size or in their number of channels.
+        """
         scene = replace(scene, trained=True)
         if self.layout is None:
             return scene
@@ -44,16 +53,14 @@ class Trained:
             return scene
 
         def moved(frame: Any) -> Any:
-            last = (
-                frame if found.channel_axis is None else np.moveaxis(frame, found.channel_axis, -1)
-            )
-            return wanted.unflatten(last.ravel())
+            if found.channel_axis is not None:
+                frame = np.moveaxis(frame, found.channel_axis, -1)
+            return wanted.unflatten(frame.ravel())
 
         def sample_moved(sample: Sample) -> Sample:
             sparse = None if sample.truth.sparse is None else moved(sample.truth.sparse)
-            return replace(
-                sample, frame=moved(sample.frame), truth=replace(sample.truth, sparse=sparse)
-            )
+            truth = replace(sample.truth, sparse=sparse)
+            return replace(sample, frame=moved(sample.frame), truth=truth)
 
         train, samples = moved(scene.train[0])[None], map(sample_moved, scene.samples)
         return replace(scene, train=train, samples=samples, channel_axis=wanted.channel_axis)

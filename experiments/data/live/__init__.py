@@ -1,7 +1,7 @@
-"""Pipes, network streams and cameras: inputs that can be read only once; see `docs/live.md`.
+"""Reads pipes, network streams and cameras, which can be read only once; see `docs/live.md`.
 
-Each is read by a thread into a `Feed`. Its first frames are gathered into a clip, which is treated
-as a file is, and the others follow as the clip's `rest`.
+A thread reads each source into a `Feed`. The first frames are gathered into a clip, which is
+treated like a file. The later frames follow in the clip's `stream`.
 """
 
 import weakref
@@ -16,10 +16,16 @@ __all__ = ["Demand", "is_live", "read"]
 
 
 def is_live(address: str) -> bool:
+    """Return whether `address` names a pipe, a network stream or a camera."""
     return is_address(address) or is_pipe(address)
 
 
 def read(address: str, hints: Hints, demand: Demand) -> Clip:
+    """Open a live source, and wait until the frames that `demand` asks for have arrived.
+
+    Raises:
+        ValueError: The source cannot be opened, or sends neither video nor a table.
+    """
     reader = read_pipe if is_pipe(address) else read_stream
     clip = reader(address, hints, demand)
     assert clip.stream is not None

@@ -1,16 +1,16 @@
-"""The verification of a server's TLS certificate, as `data.verify` asks for it."""
+"""Verifies a server's TLS certificate as `data.verify` asks."""
 
 import socket
 import ssl
 from pathlib import Path
 from urllib.parse import urlsplit
 
-TLS_PORTS = {"https": 443, "rtsps": 322}  # each scheme that uses TLS, and its default port
-Verify = bool | str | Path  # whether to verify, or the file of the certificates to trust
+TLS_PORTS = {"https": 443, "rtsps": 322}  # These are the default ports of the TLS schemes.
+Verify = bool | str | Path  # A path names a file of the certificates to trust.
 
 
 def tls_options(verify: Verify) -> dict[str, str]:
-    """FFmpeg's options. They are always given, because its default depends on its version."""
+    """Return FFmpeg's TLS options. They are always explicit, as its default varies by version."""
     if not verify:
         return {"tls_verify": "0"}
     # The FFmpeg in a wheel looks for the system's certificates where its build machine had them.
@@ -19,9 +19,10 @@ def tls_options(verify: Verify) -> dict[str, str]:
 
 
 def certificate_fault(url: str, trusted: str | None, timeout: float) -> str | None:
-    """Why the certificate at `url` fails verification, or None if that is not the trouble.
+    """Return why the certificate at `url` fails verification, or None if it does not fail.
 
-    FFmpeg reports only an input/output error, so this repeats the handshake. It sends no request.
+    FFmpeg reports only an input/output error, so this function repeats the handshake to learn the
+    reason. It sends no request.
     """
     parts = urlsplit(url.removeprefix("crypto+"))
     if parts.scheme not in TLS_PORTS:

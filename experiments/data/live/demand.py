@@ -1,6 +1,5 @@
-"""How much of a source to wait for before a run starts."""
+"""Describes how much of a live source must arrive before a run starts."""
 
-import itertools
 import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,19 +7,21 @@ from typing import NamedTuple
 from experiments.data.live.certificates import Verify
 from experiments.data.live.feed import Feed, Item
 
-SILENCE, LONGEST_WAIT = 1.0, 10.0  # seconds after which a pipe is not taken for a short file
+# The look-ahead ends after this many seconds of silence, or this many seconds in all.
+SILENCE, LONGEST_WAIT = 1.0, 10.0
 
 
 class Demand(NamedTuple):
-    """What a run wants of a source.
+    """What a run needs from a live source.
 
     Attributes:
         start: The number of the first frame to use.
-        stop: That of the last, if any.
-        train: From the number of values in a frame, how many frames train.
-        halves: Fewer would train if the source had less than twice as many.
+        stop: The number of the last frame to use, or None for no limit.
+        train: A function from the number of values in a frame to the number of training frames.
+        halves: Whether only half of a short source would train. The reader then looks ahead, to
+            learn whether the source is short.
         timeout: The seconds after which a silent connection counts as broken.
-        verify: Whether a server's certificate must pass, or the file of those to trust.
+        verify: Whether to verify the server's certificate, or a file of the certificates to trust.
     """
 
     start: int
@@ -34,9 +35,9 @@ class Demand(NamedTuple):
 def promptly(
     feed: Feed[Item], most: int, silence: float = SILENCE, longest: float = LONGEST_WAIT
 ) -> Iterator[Item]:
-    """Up to `most` items, for as long as they keep coming."""
+    """Yield up to `most` items. Stop after `silence` seconds without one, or `longest` in all."""
     deadline = time.monotonic() + longest
-    for _ in itertools.repeat(None, most):
+    for _ in range(most):
         left = deadline - time.monotonic()
         if left <= 0 or (item := feed.take(min(silence, left))) is None:
             return

@@ -1,4 +1,4 @@
-"""What FFmpeg is told, to open a URL or a camera and nothing else."""
+"""Opens a URL or a camera with FFmpeg, and restricts FFmpeg to the protocols that it needs."""
 
 import errno
 import io
@@ -16,7 +16,7 @@ from experiments.addresses import is_url, revealed
 from experiments.data.live.certificates import TLS_PORTS, Verify, certificate_fault, tls_options
 from experiments.data.readers.video.opening import STREAM_OPTIONS, open_container, open_sealed
 
-# No list has `file`: a stream must not be able to name a local one.
+# No whitelist includes `file`, because a stream must not be able to open a local file.
 HTTP = {"protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto", "reconnect": "1"}
 RTSP = {"protocol_whitelist": "rtp,srtp,udp,tcp,tls", "rtsp_flags": "prefer_tcp"}
 SCHEMES = {
@@ -33,13 +33,24 @@ TRUST = "to trust a certificate or its authority, give its PEM file as data.veri
 
 
 class Endpoint(NamedTuple):
-    target: str  # with any password
+    """A network address or a camera, with the settings that open it.
+
+    Attributes:
+        target: The URL, including any password, or the name of the device.
+        form: The name of FFmpeg's input format, or None to detect it.
+        options: FFmpeg's options.
+        timeout: The seconds to wait for a connection or for data.
+        remedy: The advice to give if the source cannot be read.
+    """
+
+    target: str
     form: str | None
     options: dict[str, str]
     timeout: float
     remedy: str
 
     def open(self) -> Any:
+        """Connect, and return the PyAV container."""
         if self._is_verified:
             return self._open_playlist() if self._is_playlist() else self._open()
         try:
@@ -53,7 +64,7 @@ class Endpoint(NamedTuple):
 
     @contextmanager
     def open_a_copy(self) -> Iterator[Any]:
-        """Fetch all of it into a temporary file, in which FFmpeg can seek."""
+        """Download the recording to a temporary file, and open that so that FFmpeg can seek."""
         with tempfile.TemporaryFile() as copy:
             with self._download() as download:
                 shutil.copyfileobj(download, copy)
@@ -96,7 +107,7 @@ class Endpoint(NamedTuple):
 
 
 class _Download(io.RawIOBase):
-    """The bytes at an address, from a container that was opened in FFmpeg's `data` format."""
+    """A file object for the bytes at an address, which FFmpeg fetches in its `data` format."""
 
     def __init__(self, container: Any) -> None:
         self._container, self._packets, self._unread = container, container.demux(), b""
@@ -117,6 +128,12 @@ class _Download(io.RawIOBase):
 
 
 def endpoint_of(address: str, timeout: float, verify: Verify = False) -> Endpoint:
+    """Return the endpoint of a URL or a camera.
+
+    Raises:
+        ValueError: The scheme or a camera's option is unknown, or `verify` is set for an address
+            that has no TLS.
+    """
     scheme = address.partition(":")[0].lower()
     if verify and scheme not in TLS_PORTS:
         raise ValueError("it has no certificate for data.verify to check; use https:// or rtsps://")
@@ -128,8 +145,8 @@ def endpoint_of(address: str, timeout: float, verify: Verify = False) -> Endpoin
             "stream from ffmpeg"
         )
     remedy = "check the address and any password, and that it is sending video"
-    options = SCHEMES[scheme] | tls_options(verify)  # http, too, may redirect to https
-    if verify:  # a playlist must not name segments that have no certificate
+    options = SCHEMES[scheme] | tls_options(verify)  # Plain http may redirect to https.
+    if verify:  # A verified playlist must not name segments that have no certificate.
         options["protocol_whitelist"] = options["protocol_whitelist"].removeprefix("http,")
     return Endpoint(revealed(address), None, options, timeout, remedy)
 
@@ -139,7 +156,7 @@ def _camera(address: str, timeout: float) -> Endpoint:
     options = dict(parse_qsl(query, keep_blank_values=True))
     if unknown := set(options) - set(CAMERA_KEYS):
         raise ValueError(f"a camera takes {', '.join(CAMERA_KEYS)}; got {min(unknown)}")
-    if sys.platform == "darwin":  # its default of 29.97 frames a second suits few cameras
+    if sys.platform == "darwin":  # Few cameras offer the default of 29.97 frames a second.
         form, target, options = "avfoundation", f"{name}:none", {"framerate": "30"} | options
     elif sys.platform == "win32":
         form, target = "dshow", f"video={name}"

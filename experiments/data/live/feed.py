@@ -1,4 +1,4 @@
-"""A thread that reads a source into a short queue, so that waiting for it can be interrupted."""
+"""Reads a source into a short queue in a thread, so that a wait for it can be interrupted."""
 
 import math
 import threading
@@ -9,15 +9,17 @@ from contextlib import closing
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
-POLL = 0.2  # seconds; on Windows, Ctrl-C does not end a wait
+POLL = 0.2  # A wait lasts at most this many seconds, because Ctrl-C cannot end it on Windows.
 
 
 class Feed(Generic[Item]):
-    """The items of a source, in order. An error in reading is raised in its turn.
+    """A queue of the items of a source, which a background thread fills.
+
+    An error in reading is raised after the items that came before it have been taken.
 
     Attributes:
-        room: How many items may wait.
-        drops: When there is no room, the oldest item goes. Otherwise the reader waits.
+        room: The number of items that may wait in the queue.
+        drops: Whether a full queue drops its oldest item. Otherwise the thread waits for room.
     """
 
     def __init__(self, items: Generator[Item], room: int, closed: threading.Event) -> None:
@@ -35,10 +37,14 @@ class Feed(Generic[Item]):
 
     @property
     def exhausted(self) -> bool:
+        """Whether the source ended without an error, and all of its items have been taken."""
         return self._ended and not self._waiting and self._error is None
 
     def take(self, patience: float = math.inf) -> Item | None:
-        """The next item; None at the end, or if none comes within `patience` seconds."""
+        """Return the next item, or None at the end or if none comes within `patience` seconds.
+
+        An error of the source is raised only by a call with unlimited patience.
+        """
         deadline = time.monotonic() + patience
         with self._changed:
             while not (self._waiting or self._ended):
@@ -53,7 +59,7 @@ class Feed(Generic[Item]):
             return None
 
     def close(self) -> None:
-        """A reader that is blocked on a silent source is left to end by itself."""
+        """Tell the thread to end. If it is blocked on a silent source, it is left to end later."""
         self._closed.set()
         with self._changed:
             self._changed.notify_all()

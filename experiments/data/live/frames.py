@@ -1,4 +1,4 @@
-"""Decoded frames, as they arrive, as a clip."""
+"""Turns decoded video frames into a clip as they arrive."""
 
 import itertools
 import tempfile
@@ -17,12 +17,21 @@ from experiments.data.scene import Live, Sample
 from experiments.errors import warn
 from rrpcp.base.arrays import Array
 
-QUEUE_BYTES, QUEUE_FRAMES = 2**25, (2, 25)  # the fewest and the most frames that may wait
-IN_MEMORY = 2**25  # bytes of the first frames
+# The queue holds as many frames as fit in QUEUE_BYTES, within the bounds of QUEUE_FRAMES.
+QUEUE_BYTES, QUEUE_FRAMES = 2**25, (2, 25)
+IN_MEMORY = 2**25  # The backlog moves to disk when it exceeds this many bytes.
 
 
 def clip_of(frames: Generator[Any], live: Live, demand: Demand, notes: list[str]) -> Clip:
-    """`frames` is started in another thread, and sets `live.drops` before it gives a frame."""
+    """Wait for the first frames of a live video, and return them as a clip.
+
+    Args:
+        frames: A generator of PyAV frames, which runs in another thread. It must set `live.drops`
+            before it yields its first frame.
+        live: The state of the source.
+        demand: The frames to wait for.
+        notes: The list that becomes the notes of the clip.
+    """
     feed = Feed(_samples(frames, demand), QUEUE_FRAMES[0], live.closed)
     live.close = feed.close
     try:
@@ -46,6 +55,7 @@ def clip_of(frames: Generator[Any], live: Live, demand: Demand, notes: list[str]
 
 
 def _samples(frames: Generator[Any], demand: Demand) -> Generator[Sample]:
+    """Yield the frames from `demand.start` to `demand.stop`, scaled to the size of the first."""
     with closing(frames):
         for number, frame in enumerate(frames, 1):
             if number == 1:
@@ -63,6 +73,7 @@ def _samples(frames: Generator[Any], demand: Demand) -> Generator[Sample]:
 
 
 def _counted(samples: Iterable[Sample], last: int, live: Live) -> Iterator[Sample]:
+    """Yield the samples after number `last`, and count the gaps in their numbers as dropped."""
     for sample in samples:
         live.dropped += sample.number - last - 1
         last = sample.number
@@ -70,7 +81,7 @@ def _counted(samples: Iterable[Sample], last: int, live: Live) -> Iterator[Sampl
 
 
 class _Backlog:
-    """The first frames, which are read several times over. Large ones wait on the disk."""
+    """The first frames of a source, kept for several passes. They spill to disk if large."""
 
     def __init__(self, samples: Iterable[Sample]) -> None:
         self._file: Any = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115

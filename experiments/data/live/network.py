@@ -1,4 +1,4 @@
-"""Network streams and cameras, which are connected again when they break."""
+"""Reads network streams and cameras, and reconnects when a connection breaks."""
 
 import time
 from collections import Counter
@@ -19,13 +19,14 @@ from experiments.data.readers.video.tracks import choose_track
 from experiments.data.scene import Live
 from experiments.errors import warn
 
-FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # seconds between attempts, doubling
-STEADY = 10.0  # seconds that a connection must last for the pauses to start again from the first
+FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # The seconds between attempts double within this range.
+STEADY = 10.0  # A connection that lasts this many seconds resets the pause to FIRST_PAUSE.
 SEGMENTED = ("hls", "dash")
-LEAP = 2.0  # seconds; a stream's clock that is further ahead than this has been reset
+LEAP = 2.0  # A stream's clock has been reset if it jumps ahead by more than this many seconds.
 
 
 def read_stream(address: str, hints: Hints, demand: Demand) -> Clip:
+    """Connect to a stream or a camera, and return its first frames as a clip."""
     endpoint = endpoint_of(address, demand.timeout, demand.verify)
     if not demand.verify and endpoint.target.partition(":")[0] in TLS_PORTS:
         warn(f"{address}: its certificate is unverified; data.verify=true demands verification")
@@ -34,29 +35,32 @@ def read_stream(address: str, hints: Hints, demand: Demand) -> Clip:
 
 
 class _Stream:
+    """The frames of one source, across all of its connections."""
+
     def __init__(self, name: str, endpoint: Endpoint, hints: Hints, timeout: float) -> None:
         self.live = Live()
         self.notes: list[str] = []
         self._name, self._endpoint, self._series = name, endpoint, hints.series
         self._timeout = timeout
-        self._damage = Damage(None)  # of the latest connection
-        self._latest = 0.0  # when it last gave a sign of life
-        self._connections = 0  # that gave a frame
+        self._damage = Damage(None)  # Each connection starts a new record of damage.
+        self._latest = 0.0  # This is the monotonic time of the latest frame or connection.
+        self._connections = 0  # Only connections that gave a frame count.
         self._is_mp4_file = False
 
     def frames(self) -> Generator[Any]:
         cause = yield from self._attempt(self._endpoint.open)
         if not self._connections and self._is_mp4_file:
-            # Its index is at its end, and the server cannot go back.
+            # The file's index is at its end, and the server does not support seeking.
             cause = yield from self._attempt(self._endpoint.open_a_copy)
         if not self._connections:
             raise ValueError(f"cannot be read ({cause}); {self._endpoint.remedy}")
         if self.live.drops:
-            yield from self._again(cause)
+            yield from self._reconnecting(cause)
         elif faults := self._damage.faults():
             warn(f"{self._name}: {'; '.join(faults)}")
 
-    def _again(self, cause: str) -> Generator[Any]:
+    def _reconnecting(self, cause: str) -> Generator[Any]:
+        """Yield the frames of one new connection after another, until the run closes the source."""
         pause = FIRST_PAUSE
         while not self.live.closed.is_set():
             if self._damage.frames:
@@ -69,7 +73,7 @@ class _Stream:
             pause = FIRST_PAUSE if was_steady else min(2 * pause, LONGEST_PAUSE)
 
     def _attempt(self, connect: Callable[[], Any]) -> Generator[Any, None, str]:
-        """The frames of one connection. Returns why it ended."""
+        """Yield the frames of one connection, and return the reason why it ended."""
         self._damage, self._latest = Damage(None), time.monotonic()
         try:
             with connect() as container, closing(self._decoded(container)) as frames:
@@ -78,7 +82,7 @@ class _Stream:
                     self._latest = time.monotonic()
         except MemoryError:
             raise
-        except av.FFmpegError as error:  # its full text would show the password
+        except av.FFmpegError as error:  # The error's full text would show the password.
             cause = str(error.strerror).lower()
         except ValueError as error:
             if not self._connections and not self._is_mp4_file:
@@ -113,7 +117,7 @@ class _Stream:
             warn(f"{self._name}: connected again")
 
     def _packets(self, container: Any) -> Iterator[Any]:
-        """Until it stalls. Its sound may go on after its pictures have stopped."""
+        """Return the packets up to a stall of the video, which may come while audio continues."""
         self._latest = time.monotonic()
         return packets(container, self._damage, self._should_stop)
 
@@ -122,7 +126,7 @@ class _Stream:
         return is_stalled or self.live.closed.is_set()
 
     def _paced(self, frames: Iterator[Any], time_base: Any) -> Iterator[Any]:
-        """At their own rate. A segment comes all at once, and would overrun the queue."""
+        """Yield frames at their own rate, since a whole segment would overrun the queue."""
         origin = None
         for frame in frames:
             due, now = float((frame.pts or 0) * time_base), time.monotonic()
@@ -133,13 +137,13 @@ class _Stream:
 
 
 def _is_finite(container: Any) -> bool:
-    """Whether it is a recording, by a length in bytes or seconds that a live stream cannot know."""
+    """Return whether the source is a recording, which states its length in bytes or seconds."""
     form = form_of(container)
     if form in (*SEGMENTED, "rtsp"):
         return bool(container.duration)
-    if form == "mpjpeg":  # cameras state a length that they never reach
+    if form == "mpjpeg":  # Cameras state a length that they never reach.
         return False
     has_index = form == "mov" and container.streams.video[0].frames > 0
     has_duration = form == "matroska" and bool(container.duration)
-    has_size = (container.size or 0) > 0  # before PyAV 18.1, an unknown one is an error code
+    has_size = (container.size or 0) > 0  # Before PyAV 18.1, an unknown size is negative.
     return has_size or has_index or has_duration

@@ -1,4 +1,4 @@
-"""Standard input and named pipes: video or a table, told apart by their first bytes."""
+"""Reads standard input and named pipes. The first bytes tell a video from a table."""
 
 import os
 import re
@@ -16,7 +16,7 @@ from experiments.data.live.demand import Demand
 from experiments.data.live.frames import clip_of
 from experiments.data.live.rows import read_rows
 from experiments.data.readers.clip import Clip, Hints
-from experiments.data.readers.formats import HEAD, SIGNATURES, UNREAD
+from experiments.data.readers.formats import HEAD, SIGNATURES, check_readable
 from experiments.data.readers.tables.text import decode_text, is_binary
 from experiments.data.readers.video.damage import Damage
 from experiments.data.readers.video.decoding import decoded, packets
@@ -25,12 +25,13 @@ from experiments.data.readers.video.tracks import choose_track
 from experiments.data.scene import Live
 from experiments.errors import warn
 
-ENOUGH = 512  # bytes, to tell a kind that does not start with a line of text
-STREAMED = (  # kinds of video that could pass for text: y4m, netpbm, multipart JPEG, TS, H.26x
+ENOUGH = 512  # This many bytes identify a format that does not start with a line of text.
+# These video formats could pass for text: y4m, netpbm, multipart JPEG, MPEG-TS, H.26x, FLV, Ogg.
+STREAMED = (
     rb"YUV4MPEG|P[5-7]\s|\s*--\S+\s+(?i:content-)|G.{187}G.{187}G|\x00\x00\x00?\x01|FLV\x01|OggS"
 )
 NOT_STREAMED = {
-    **{SIGNATURES[kind]: f"a {kind} file" for kind in ("TIFF", "NumPy", "MATLAB")},
+    **{SIGNATURES[name]: f"a {name} file" for name in ("TIFF", "NumPy", "MATLAB")},
     rb"\x89HDF": "an HDF5 file",
     rb"PK\x03\x04": "an archive or a workbook",
     rb".{344}n\+1\x00": "a NIfTI file",
@@ -40,7 +41,10 @@ COMPRESSED = rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd"
 
 
 class Pipe:
-    """Unbuffered, so that a read gives whatever has come, and holds no lock while it waits."""
+    """A binary file object for a pipe, whose first bytes can be examined before they are read.
+
+    It is unbuffered, so a read returns whatever has arrived, and holds no lock while it waits.
+    """
 
     def __init__(self, address: str) -> None:
         is_stdin = address in (STDIN, "/dev/stdin")
@@ -52,7 +56,7 @@ class Pipe:
         self._peeked = b""
 
     def peek(self, least: int) -> bytes:
-        """All that was peeked at so far: `least` bytes or more, unless it ends first."""
+        """Return the next `least` bytes or more without consuming them, or fewer at the end."""
         while len(self._peeked) < least and (more := self._file.read(HEAD)):
             self._peeked += more
         return self._peeked
@@ -78,6 +82,7 @@ class Pipe:
 
 
 def read_pipe(address: str, hints: Hints, demand: Demand) -> Clip:
+    """Open a pipe, and return its first frames or rows as a clip."""
     pipe = Pipe(address)
     try:
         is_video = _is_video(pipe)
@@ -91,17 +96,16 @@ def read_pipe(address: str, hints: Hints, demand: Demand) -> Clip:
 
 
 def _is_video(pipe: Pipe) -> bool:
+    """Return whether the pipe holds video. Raise a ValueError if it cannot be streamed."""
     head = b""
-    while not _tells(head) and len(more := pipe.peek(len(head) + 1)) > len(head):
+    while not _is_enough(head) and len(more := pipe.peek(len(head) + 1)) > len(head):
         head = more
     if not head:
         raise ValueError("it ended before anything came")
-    for signature, kind in NOT_STREAMED.items():
+    for signature, description in NOT_STREAMED.items():
         if re.match(signature, head, re.DOTALL):
-            raise ValueError(f"it is {kind}, which is not read from a pipe; give its path")
-    for signature, (kind, remedy) in UNREAD.items():
-        if re.match(signature, head, re.DOTALL):
-            raise ValueError(f"it is {kind}, a kind of file that is not read; {remedy}")
+            raise ValueError(f"it is {description}, which is not read from a pipe; give its path")
+    check_readable(head)
     if re.match(COMPRESSED, head):
         raise ValueError("it is compressed; unpack it into the pipe, as zcat does")
     if head[4:8] == b"ftyp" and not pipe.seekable() and _has_index_last(pipe):
@@ -113,7 +117,8 @@ def _is_video(pipe: Pipe) -> bool:
     return is_known or is_binary(decode_text(head))
 
 
-def _tells(head: bytes) -> bool:
+def _is_enough(head: bytes) -> bool:
+    """Return whether `head` is enough of the pipe to identify its format."""
     is_text = not re.search(r"[\x00-\x08\x0e-\x1a]", decode_text(head))
     has_line = b"\n" in head or b"\r" in head
     starts_multipart = head.lstrip().startswith(b"--") or not head.strip()
@@ -121,12 +126,13 @@ def _tells(head: bytes) -> bool:
 
 
 def _has_index_last(pipe: Pipe) -> bool:
+    """Return whether the media data of an MP4 comes before its index."""
     at = 0
     while at < 2**20:
         box = pipe.peek(at + 8)[at : at + 8]
-        length, kind = int.from_bytes(box[:4]), box[4:]
-        if kind in (b"mdat", b"moov") or length < 8:
-            return kind == b"mdat"
+        length, box_type = int.from_bytes(box[:4]), box[4:]
+        if box_type in (b"mdat", b"moov") or length < 8:
+            return box_type == b"mdat"
         at += length
     return False
 

@@ -1,4 +1,4 @@
-"""A table's rows as they arrive. The first of them are read as a file, which fixes the layout."""
+"""Reads the rows of a table from a pipe. The first rows are read as a file, and fix the layout."""
 
 import codecs
 import io
@@ -18,15 +18,18 @@ from experiments.data.readers.tables.table import ParsedTable, parse
 from experiments.data.readers.tables.text import WINDOWS_1252, encoding_of, plain
 from experiments.data.scene import Live, Sample
 
-LEAST_ROWS = 12  # that show what each column is
-MOST_TITLES = 500  # lines with no data
-BACKLOG, BATCH = 2**22, 2**16  # characters: read as a file if they come at once; read together
-MOMENT = 0.25  # seconds
-LONGEST_LINE, LONGEST_CELL = 2**24, 50  # in characters; in lines
+LEAST_ROWS = 12  # This many rows are needed to tell what each column is.
+MOST_TITLES = 500  # A pipe is refused if it starts with more lines than this that hold no data.
+BACKLOG = 2**22  # Up to this many characters join the first rows, if they arrive without a pause.
+BATCH = 2**16  # Later rows are parsed in batches of up to this many characters.
+MOMENT = 0.25  # A silence of this many seconds counts as a pause.
+LONGEST_LINE = 2**24  # A line may have this many characters.
+LONGEST_CELL = 50  # A quoted cell may continue over this many further lines.
 OPEN_QUOTE = re.compile(r'(^|[,;|\s])"([^"]|"")*$')
 
 
 def read_rows(pipe: Any, hints: Hints, demand: Demand) -> Clip:
+    """Wait for the first rows of a piped table, and return them as a clip."""
     live = Live()
     feed = Feed(_records(pipe), 256, live.closed)
     live.close = feed.close
@@ -44,9 +47,10 @@ def read_rows(pipe: Any, hints: Hints, demand: Demand) -> Clip:
 
 
 def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[ParsedTable, int, bool]:
-    """The table so far, its number of lines, and whether that is all of it.
+    """Return the table so far, its number of lines, and whether the pipe has ended.
 
-    It has the rows that train, and all others that are ready: more rows leave less to guess.
+    The table has the training rows and any others that are ready, since more rows leave less to
+    guess.
     """
     train = demand.train(1)
     least = max(demand.start + train, LEAST_ROWS)
@@ -70,6 +74,7 @@ def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[ParsedTable, i
 
 
 def _rest(feed: Feed[str], sequel: Sequel, line: int) -> Iterator[Sample]:
+    """Yield the samples of the remaining rows, which start on the line numbered `line`."""
     for record in feed:
         text = "".join([record, *_ready(feed, BATCH, 0)])
         yield from sequel.samples(text, line)
@@ -78,6 +83,7 @@ def _rest(feed: Feed[str], sequel: Sequel, line: int) -> Iterator[Sample]:
 
 
 def _ready(feed: Feed[str], characters: int, silence: float) -> Iterator[str]:
+    """Yield the records that have already arrived, up to about `characters` in all."""
     for record in promptly(feed, characters, silence, longest=2 * MOMENT):
         yield record
         if (characters := characters - len(record)) <= 0:
@@ -85,7 +91,7 @@ def _ready(feed: Feed[str], characters: int, silence: float) -> Iterator[str]:
 
 
 def _records(pipe: Any) -> Generator[str]:
-    """Lines; or several at once, where a quoted cell runs over them."""
+    """Yield each line, or several lines at once where a quoted cell spans them."""
     with closing(pipe):
         lines = _lines(pipe)
         for line in lines:
@@ -99,6 +105,7 @@ def _records(pipe: Any) -> Generator[str]:
 
 
 def _lines(pipe: Any) -> Iterator[str]:
+    """Yield the decoded lines of the pipe as they arrive."""
     encoding, errors = encoding_of(pipe.peek(4))
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     unended, content = "", b"-"

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
-from experiments.data.readers.clip import Clip, Hints
+from experiments.data.readers.clip import FORMAT_KEYS, Clip, Hints
 from experiments.data.readers.folders.cdnet import input_folder, read_sequence
 from experiments.data.readers.folders.series import read_folder
 from experiments.data.readers.formats import format_by_content, format_by_trial
@@ -25,7 +25,6 @@ READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
     "table": (read_table, {"columns", "labels", "header", "decimal", "shape"}),
     "video": (read_video, {"series"}),
 }
-KEYS = ("variable", "shape", "pattern", "series", "columns", "labels", "header", "decimal")
 
 
 def read(path: Path, hints: Hints) -> Clip:
@@ -51,7 +50,7 @@ def read(path: Path, hints: Hints) -> Clip:
     reader, used = READERS[file_format]
     clip = reader(path, hints)
     # An unused key is no error, because data.path and data.train_path may differ in format.
-    for key in KEYS:
+    for key in FORMAT_KEYS:
         if key not in used and getattr(hints, key) is not None:
             clip.notes.append(f"data.{key} does not apply to this {file_format} file")
     return clip

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 from experiments.data.scene import Live, Sample, Timestamp, Truth
 from rrpcp.base.arrays import Array, Floats
 
+# The keys of `data=file` that apply only to some file formats.
+FORMAT_KEYS = ("variable", "shape", "pattern", "series", "columns", "labels", "header", "decimal")
+
 
 class Hints(NamedTuple):
     """The settings that tell a reader what a file may leave open.
@@ -42,7 +45,7 @@ class Table(NamedTuple):
         lines: The line of the file on which each row stands, from 1.
         sensors: The name of each sensor, or None if the table has no header.
         times: The time of each row as the table writes it, or None if it has no time column.
-        timestamps: The time of each row as a value, or None if the times cannot be interpreted.
+        timestamps: The timestamp of each row, or None if the table has no time column.
     """
 
     lines: Sequence[int]

@@ -63,9 +63,7 @@ def format_by_trial(path: Path) -> str:
         ValueError: The format is unknown, or is one that is not read.
     """
     head, name = _head(path), path.name.lower()
-    for signature, (description, remedy) in UNREAD.items():
-        if re.match(signature, head, re.DOTALL):
-            raise ValueError(f"it is {description}, a kind of file that is not read; {remedy}")
+    check_readable(head)
     if name.endswith(WORKBOOKS):
         raise ValueError("it is a workbook, a kind of file that is not read; export it as CSV")
     for file_format, suffixes in SUFFIXES.items():
@@ -81,6 +79,13 @@ def format_by_trial(path: Path) -> str:
         "it is an unknown kind of file; convert it to a video, TIFF, NumPy, MATLAB, HDF5, NIfTI "
         "or CSV file"
     )
+
+
+def check_readable(head: bytes) -> None:
+    """Raise a ValueError if `head` is the start of a known format that has no reader."""
+    for signature, (description, remedy) in UNREAD.items():
+        if re.match(signature, head, re.DOTALL):
+            raise ValueError(f"it is {description}, a kind of file that is not read; {remedy}")
 
 
 def _head(path: Path) -> bytes:

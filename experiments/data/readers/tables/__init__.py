@@ -1,7 +1,9 @@
-"""Text tables with a row per time step and a column per sensor; see `docs/tables.md`.
+"""Reads text tables with a row per time step and a column per sensor; see `docs/tables.md`.
 
-A file goes through `text` (lines), `rows` (cells), `layout` (header and body), `columns` (values),
-`roles` (what each column is for) and `choice` (what the user asks for). `table` joins the steps.
+`table` runs the steps in order. `text` decodes the file, `rows` splits it into cells, `layout`
+finds the header and the body, and `columns` converts the cells to numbers. `roles` decides what
+each column is for, `choice` finds the columns that the user named, and `timestamps` reads the
+times. `sequel` reads the later rows of a pipe.
 """
 
 from experiments.data.readers.tables.table import read_table

@@ -1,14 +1,15 @@
-"""Time that is spread over several columns of numbers: year, month, day, hour and so on."""
+"""Finds a time that is spread over columns of numbers: year, month, day, hour and so on."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from experiments.data.readers.tables.cells import Kind, words_of
+from experiments.data.readers.tables.cells import CellType, words_of
 from experiments.data.readers.tables.columns import Column
 
-FULL_NAMES = {  # each with its greatest value
+# The full names of the parts, each with the greatest value that such a column may hold.
+FULL_NAMES = {
     "year|yyyy|jahr|année|año": 2200,
     "month|monat|mois|mes": 12,
     "day|jour|día|doy|day of (year|month|week)|weekday|week": 366,
@@ -17,10 +18,23 @@ FULL_NAMES = {  # each with its greatest value
     "millisecond": 999,
 }
 SHORT_NAME = re.compile("y|yy|yr|m|mo|mon|mm|d|dd|dy|da|tag|h|hh|hr|mi|mn|min|s|ss|sec|ms")
+# The names of the parts that make up a timestamp. An "m" or "mm" is a month or a minute.
+PARTS = {
+    "year": "year|yyyy|jahr|année|año|y|yy|yr",
+    "month": "month|monat|mois|mes|mo|mon|m|mm",
+    "day": "day|jour|día|doy|day of (year|month)|d|dd|dy|da|tag",
+    "hour": "hour|stunde|heure|h|hh|hr",
+    "hhmm": "hour minute|hhmm",
+    "minute": "minute|mi|mn|min|m|mm",
+    "second": "second|sekunde|s|ss|sec",
+    "millisecond": "millisecond|ms",
+}
+# The ranges of year, month, day, hour, minute and second.
 DATE_VECTOR = ((1900, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
 
 
 def calendar_columns(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns that hold a part of the date or of the time of day."""
     found = [column for column in columns if _is_named_part(column)]
     for at in range(len(columns)):
         found += _date_vector(columns[at : at + len(DATE_VECTOR)])
@@ -28,6 +42,28 @@ def calendar_columns(columns: Sequence[Column]) -> list[Column]:
     short = [column for column in columns if _is_short_part(column)]
     parts = {column.number for column in found + short}
     return found + [column for column in short if {column.number - 1, column.number + 1} & parts]
+
+
+def calendar_parts(clock: Sequence[Column]) -> dict[str, Column]:
+    """Return the time columns that hold a year, a month and so on, under the keys of `PARTS`."""
+    parts: dict[str, Column] = {}
+    for column in clock:
+        name = " ".join(words_of(column.name))
+        fitting = [part for part, names in PARTS.items() if re.fullmatch(names, name)]
+        if fitting and _is_within(column, 0, 2400, whole=False):
+            follows_month = "month" in parts or "hour" in parts
+            parts.setdefault(fitting[-1] if follows_month else fitting[0], column)
+    if "year" not in parts or "month" not in parts:
+        for at in range(len(clock)):
+            if vector := _date_vector(clock[at : at + len(DATE_VECTOR)]):
+                names = ("year", "month", "day", "hour", "minute", "second")
+                return dict(zip(names, vector, strict=False)) | parts
+    if "month" in parts and re.search("doy|year", parts.get("day", parts["month"]).name.lower()):
+        del parts["month"]  # The day of the year already includes the month.
+    has_date = "day" in parts or any(column.cell_type is CellType.TIME for column in clock)
+    if has_date and "hour" in parts and np.nanmax(parts["hour"].values) > 24:
+        parts["hhmm"] = parts.pop("hour")
+    return parts
 
 
 def _is_named_part(column: Column) -> bool:
@@ -39,6 +75,7 @@ def _is_named_part(column: Column) -> bool:
 
 
 def _is_short_part(column: Column) -> bool:
+    """Return whether the column has an abbreviated name such as `hh`, and counts like a clock."""
     if not SHORT_NAME.fullmatch(" ".join(words_of(column.name))) or not _is_within(column, 0, 2200):
         return False
     steps = np.diff(column.values)
@@ -48,7 +85,10 @@ def _is_short_part(column: Column) -> bool:
 
 
 def _date_vector(columns: Sequence[Column]) -> list[Column]:
-    """Year, month, day and as much of the clock as tells the rows apart, whatever their names."""
+    """Return the leading columns that hold year, month, day, hour and so on, whatever their names.
+
+    A part of the time of day is included only if it tells the rows apart, or is all zero.
+    """
     parts: list[Column] = []
     moment = np.zeros(len(columns[0].cells))
     for column, (least, greatest) in zip(columns, DATE_VECTOR, strict=False):
@@ -65,7 +105,8 @@ def _date_vector(columns: Sequence[Column]) -> list[Column]:
 
 
 def _is_within(column: Column, least: int, greatest: int, whole: bool = True) -> bool:
-    if column.kind is not Kind.NUMBER:
+    """Return whether the column holds only numbers, by default whole, in the given range."""
+    if column.cell_type is not CellType.NUMBER:
         return False
     values = column.values[~np.isnan(column.values)]
     if not values.size or values.min() < least or values.max() > greatest:

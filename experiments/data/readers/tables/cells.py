@@ -1,10 +1,12 @@
-"""What one cell holds, from its spelling alone. A number is never a date."""
+"""Classifies a cell by its spelling alone. A cell that spells a number is never a date."""
 
 import re
 from enum import Enum
 
 
-class Kind(Enum):
+class CellType(Enum):
+    """The type of value that a cell or a column holds."""
+
     NUMBER = "number"
     TIME = "time"
     MISSING = "missing"
@@ -12,9 +14,11 @@ class Kind(Enum):
 
 
 def _number(decimal: str, grouping: str) -> str:
+    """Return a pattern for numbers with the given decimal mark and thousands separator."""
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)"
     digits = rf"(?:{whole}(?:[{decimal}]\d+|\.)?|[{decimal}]\d+)(?:[ed][+-]?\d+)?"
-    return rf"[+-]?(?:{digits}|inf|infinity)|\({digits}\)|{digits}-"  # accountants' negatives
+    # Accountants write a negative number as (5) or 5-.
+    return rf"[+-]?(?:{digits}|inf|infinity)|\({digits}\)|{digits}-"
 
 
 SPELLINGS = {
@@ -42,31 +46,37 @@ TIME = re.compile(
 )
 
 
-def kind_of(cell: str) -> Kind:
+def type_of(cell: str) -> CellType:
+    """Return the type of value that a cell holds."""
     cell = cell.strip()
     if NUMBER.fullmatch(cell):
-        return Kind.NUMBER
+        return CellType.NUMBER
     if MISSING.fullmatch(cell):
-        return Kind.MISSING
+        return CellType.MISSING
     if TIME.fullmatch(cell):
-        return Kind.TIME
-    return Kind.TEXT
+        return CellType.TIME
+    return CellType.TEXT
 
 
 def number_of(cell: str, decimal: str) -> float:
-    """The value of a cell that has the spelling `SPELLINGS[decimal]`."""
+    """Return the value of a cell that matches `SPELLINGS[decimal]`.
+
+    Examples:
+        >>> number_of("1.234,5", "comma"), number_of("(1,234.5)", "point")
+        (1234.5, -1234.5)
+    """
     cell = cell.replace(",", "") if decimal == "point" else cell.replace(".", "").replace(",", ".")
     try:
         return float(cell)
     except ValueError:
-        cell = re.sub("[ ']", "", cell).lower().replace("d", "e")  # Fortran's exponent
+        cell = re.sub("[ ']", "", cell).lower().replace("d", "e")  # Fortran writes 1D3 for 1e3.
         if cell.endswith((")", "-")):
             return -float(cell.strip("()-"))
         return float(cell)
 
 
 def words_of(name: str) -> list[str]:
-    """A column's name as lower-case words, less any unit in brackets."""
+    """Return the words of a column's name in lower case, without any unit in brackets."""
     name = re.sub(r"(?<=.)[(\[].*", "", name)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[^\W_]+", name.lower())

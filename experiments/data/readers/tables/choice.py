@@ -12,7 +12,7 @@ MOST_LISTED = 12
 
 
 def unique_names(columns: Sequence[Column]) -> dict[Column, str]:
-    """A second `Temp` is `Temp #2`, and a column with no name goes by its number."""
+    """Return a unique name for each column, such as `Temp #2` for a repeat, or `column 3`."""
     seen: Counter[str] = Counter()
     names = {}
     for column in columns:
@@ -23,7 +23,11 @@ def unique_names(columns: Sequence[Column]) -> dict[Column, str]:
 
 
 def find_column(wanted: int | str, names: dict[Column, str], asker: str) -> Column:
-    """The column with that number or name, or else an error that starts with `asker`."""
+    """Return the column with the number or the name `wanted`.
+
+    Raises:
+        ValueError: No column matches, or several do. The message starts with `asker`.
+    """
     found = matches(wanted, names)
     if len(found) == 1:
         return found[0]
@@ -36,7 +40,11 @@ def find_column(wanted: int | str, names: dict[Column, str], asker: str) -> Colu
 
 
 def matches(wanted: int | str, names: dict[Column, str]) -> list[Column]:
-    """By number; else by name as written, then without case and punctuation, then without unit."""
+    """Return the columns that `wanted` could mean.
+
+    A number from 1 is a position. A name is tried as written, then without case and punctuation,
+    and then also without the unit.
+    """
     if isinstance(wanted, int) and 1 <= wanted <= len(names):
         return [list(names)[wanted - 1]]
     forms: tuple[Callable[[str], str], ...] = (str, _bare, lambda name: "".join(words_of(name)))
@@ -48,6 +56,7 @@ def matches(wanted: int | str, names: dict[Column, str]) -> list[Column]:
 
 
 def listed(names: dict[Column, str]) -> str:
+    """Return the names of the columns for a message, shortened if there are many."""
     shown = ", ".join(map(repr, list(names.values())[:MOST_LISTED]))
     return shown + " and more" * (len(names) > MOST_LISTED)
 

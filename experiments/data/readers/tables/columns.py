@@ -1,4 +1,4 @@
-"""From a column's cells to its values: numbers in any locale, switches and missing readings."""
+"""Converts a column's cells to values: numbers in any locale, switches and missing readings."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from experiments.data.readers.tables.cells import NUMBER, SPELLINGS, Kind, kind_of, number_of
+from experiments.data.readers.tables.cells import NUMBER, SPELLINGS, CellType, number_of, type_of
 from experiments.data.readers.tables.layout import Layout
 from rrpcp.base.arrays import Array, Floats
 
@@ -21,20 +21,20 @@ class Column:
     """One column of a table's body.
 
     Attributes:
-        number: Its position, from 1.
-        name: Empty if it has none.
-        cells: Its text, row by row.
-        kind: Of most of its cells that are not missing.
-        values: Row by row; NaN where a cell holds no number.
-        fault: Why its values cannot be used. That is an error only if they are needed.
-        note: What was assumed to read them.
-        mark: The decimal mark that they were read with, if that took a decision.
+        number: The column's position, from 1.
+        name: The name in the header, or an empty string.
+        cells: The text of each row's cell.
+        cell_type: The commonest type among the cells that are not missing.
+        values: The number in each row's cell, or NaN where the cell holds none.
+        fault: The reason why the values cannot be used. It is raised only if the column is needed.
+        note: What was assumed in reading the values.
+        mark: The decimal mark, "point" or "comma", if one had to be chosen.
     """
 
     number: int
     name: str
     cells: Array
-    kind: Kind = Kind.NUMBER
+    cell_type: CellType = CellType.NUMBER
     values: Floats = field(default_factory=lambda: np.empty(0))
     fault: str | None = None
     note: str | None = None
@@ -45,31 +45,32 @@ class Column:
 
 
 def read_columns(layout: Layout, delimiter: str, decimal: str | None) -> list[Column]:
+    """Return the columns of a table's body. `decimal` is the user's choice of decimal mark."""
     cells = np.array([row.cells for row in layout.body], dtype=object)
     names = layout.names or [""] * cells.shape[1]
     lines = [row.line for row in layout.body]
     columns = [Column(at + 1, name, cells[:, at]) for at, name in enumerate(names)]
     unread = [column for column in columns if not _read_plain(column)]
     if decimal == "comma" or any("," in "".join(column.cells) for column in unread):
-        unread = columns  # a point may now group thousands
-    spelled = [_Spelled(column, lines) for column in unread]
-    certain = {each.marks[0] for each in spelled if len(each.marks) == 1}
-    for each in spelled:
+        unread = columns  # Beside decimal commas, a point may group thousands.
+    parsers = [_ColumnParser(column, lines) for column in unread]
+    certain = {each.marks[0] for each in parsers if len(each.marks) == 1}
+    for each in parsers:
         each.read(decimal or _usual_mark(each, certain, delimiter))
     return columns
 
 
 def _read_plain(column: Column) -> bool:
-    """The fast way, for a column that has only numbers as Python writes them."""
+    """Read a column quickly if `float` accepts all of its cells, and return whether it did."""
     with suppress(ValueError):
         column.values = column.cells.astype(float)
-        has_underscore = "_" in "".join(column.cells)  # `float` would take 20240301_1200
+        has_underscore = "_" in "".join(column.cells)  # `float` accepts 20240301_1200.
         return not has_underscore and not np.isnan(column.values).all()
     return False
 
 
-def _usual_mark(column: "_Spelled", certain: set[str], delimiter: str) -> str | None:
-    """The decimal mark for a column such as 1,234 or 1.234, by the rest of the table."""
+def _usual_mark(column: "_ColumnParser", certain: set[str], delimiter: str) -> str | None:
+    """Return the decimal mark that the rest of the table implies for a cell such as 1,234."""
     if not any("," in cell for cell in column.numbers.values()):
         return None if certain == {"comma"} else "point"
     if len(certain) == 1:
@@ -77,16 +78,16 @@ def _usual_mark(column: "_Spelled", certain: set[str], delimiter: str) -> str | 
     return "comma" if delimiter == ";" else None
 
 
-class _Spelled:
-    """A column by its distinct cells, each of which is looked at once."""
+class _ColumnParser:
+    """A column that needs careful parsing. Each of its distinct cells is examined only once."""
 
     def __init__(self, column: Column, lines: list[int]) -> None:
         self._column, self._lines = column, lines
         self._codes, distinct = pd.factorize(column.cells)
         self._cells = [cell.strip() for cell in distinct]
-        self._kinds = [kind_of(cell) for cell in self._cells]
+        self._types = [type_of(cell) for cell in self._cells]
         self._respell_words()
-        self.numbers = self._of_kind(Kind.NUMBER)
+        self.numbers = self._of_type(CellType.NUMBER)
         self.marks = [
             mark
             for mark, form in SPELLINGS.items()
@@ -94,33 +95,38 @@ class _Spelled:
         ]
 
     def read(self, usual_mark: str | None) -> None:
+        """Fill in the column's type and values. `usual_mark` settles ambiguous numbers."""
         column = self._column
-        column.kind = self._commonest_kind()
+        column.cell_type = self._commonest_type()
         values = np.full(len(self._cells), np.nan)
-        if column.kind is Kind.NUMBER:
-            self._find_stray(self._of_kind(Kind.TEXT) | self._of_kind(Kind.TIME), "a number")
+        if column.cell_type is CellType.NUMBER:
+            self._find_stray(
+                self._of_type(CellType.TEXT) | self._of_type(CellType.TIME), "a number"
+            )
             if mark := self._mark(usual_mark):
                 column.mark = mark if re.search("[.,]", "".join(self.numbers.values())) else None
                 values[list(self.numbers)] = [number_of(c, mark) for c in self.numbers.values()]
-        elif column.kind is Kind.TIME:
-            words = {at: c for at, c in self._of_kind(Kind.TEXT).items() if not re.search(r"\d", c)}
+        elif column.cell_type is CellType.TIME:
+            words = {
+                at: c for at, c in self._of_type(CellType.TEXT).items() if not re.search(r"\d", c)
+            }
             self._find_stray(words, "a time")
         column.values = values[self._codes]
 
-    def _of_kind(self, kind: Kind) -> dict[int, str]:
-        return {at: self._cells[at] for at, found in enumerate(self._kinds) if found is kind}
+    def _of_type(self, cell_type: CellType) -> dict[int, str]:
+        return {at: self._cells[at] for at, found in enumerate(self._types) if found is cell_type}
 
-    def _commonest_kind(self) -> Kind:
-        counts = Counter(dict.fromkeys(Kind, 0))
-        for kind, count in zip(self._kinds, np.bincount(self._codes).tolist(), strict=True):
-            counts[kind] += count
-        del counts[Kind.MISSING]
-        return counts.most_common(1)[0][0] if counts.total() else Kind.MISSING
+    def _commonest_type(self) -> CellType:
+        counts = Counter(dict.fromkeys(CellType, 0))
+        for cell_type, count in zip(self._types, np.bincount(self._codes).tolist(), strict=True):
+            counts[cell_type] += count
+        del counts[CellType.MISSING]
+        return counts.most_common(1)[0][0] if counts.total() else CellType.MISSING
 
     def _respell_words(self) -> None:
         """Turn a column of on and off, or of numbers that all carry one unit, into numbers."""
-        words = self._of_kind(Kind.TEXT)
-        if not words or Kind.NUMBER in self._kinds:
+        words = self._of_type(CellType.TEXT)
+        if not words or CellType.NUMBER in self._types:
             return
         if all(word.lower() in SWITCH for word in words.values()):
             numbers = [SWITCH[word.lower()] for word in words.values()]
@@ -133,10 +139,10 @@ class _Spelled:
             numbers = [match[1] for match in found if match]
             self._column.note = f"{self._column} is read without its {units.pop()!r}"
         for at, number in zip(words, numbers, strict=True):
-            self._cells[at], self._kinds[at] = number, Kind.NUMBER
+            self._cells[at], self._types[at] = number, CellType.NUMBER
 
     def _mark(self, usual: str | None) -> str | None:
-        """The column's decimal mark; None, and a fault, if it cannot be told."""
+        """Return the column's decimal mark. If it is ambiguous, record a fault and return None."""
         marked = {at: cell for at, cell in self.numbers.items() if "," in cell or "." in cell}
         if not marked:
             return "point"
@@ -158,6 +164,7 @@ class _Spelled:
         return usual
 
     def _find_stray(self, strays: dict[int, str], wanted: str) -> None:
+        """Record a fault for the first of `strays`, which are cells of the wrong type."""
         if strays:
             remedy = "correct it, or leave the column out of data.columns"
             self._fail(min(strays), f"where {wanted} should be; {remedy}")

@@ -1,17 +1,18 @@
-"""Columns that hold the truth about each row, which a method must never see."""
+"""Finds and reads the columns of ground truth, which a method must never see."""
 
 import re
 
 import numpy as np
 
-from experiments.data.readers.tables.cells import MISSING, Kind, words_of
+from experiments.data.readers.tables.cells import MISSING, CellType, words_of
 from experiments.data.readers.tables.columns import Column
 
 LABEL_WORD = re.compile(
     r"(is)?(anomal(y|ies|ous|ie)|label(s|led|ed)?|faults?|faulty|failure|attacks?|outliers?"
     r"|changepoint|abnormal|(ground)?truth)"
 )
-LABEL_NAME = re.compile(  # with the words run together
+# This is matched against a column's whole name, with its words run together.
+LABEL_NAME = re.compile(
     rf"(is|has|true|class)?({LABEL_WORD.pattern}|class|gt|attflag|ytrue)"
     r"(id|no|number|type|code|class|flag|label)?"
 )
@@ -21,13 +22,16 @@ MOST_CLASSES = 32
 
 
 def looks_like_labels(column: Column) -> bool:
-    """By its name and its few values: a fault current and an angle of attack are sensors."""
+    """Return whether a column has the name of a label, and only a few distinct values.
+
+    The name is not enough: a fault current and an angle of attack are sensors.
+    """
     words = words_of(column.name)
     is_named = LABEL_NAME.fullmatch("".join(words)) is not None
     is_hinted = any(map(LABEL_WORD.fullmatch, words)) or words == ["target"]
     if not (is_named or is_hinted):
         return False
-    if column.kind is Kind.TEXT:
+    if column.cell_type is CellType.TEXT:
         return len(set(column.cells)) <= MOST_CLASSES
     classes = np.unique(column.values[~np.isnan(column.values)])
     if is_named:
@@ -36,13 +40,17 @@ def looks_like_labels(column: Column) -> bool:
 
 
 def anomalies(column: Column) -> list[bool | None]:
-    """Whether each row is an anomaly; None where its label is missing."""
+    """Return whether each row is an anomaly, or None where its label is missing.
+
+    Raises:
+        ValueError: The column has a bad cell, or none of its values is known to mean normal.
+    """
     if column.fault:
         raise ValueError(column.fault)
-    if column.kind is Kind.TEXT:
+    if column.cell_type is CellType.TEXT:
         return _from_words(column)
     classes = np.unique(column.values[~np.isnan(column.values)])
-    if column.kind is Kind.TIME or (len(classes) > 1 and 0 not in classes):
+    if column.cell_type is CellType.TIME or (len(classes) > 1 and 0 not in classes):
         raise _no_normal_rows(column)
     return [None if np.isnan(value) else bool(value) for value in column.values]
 

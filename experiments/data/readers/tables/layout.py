@@ -1,4 +1,4 @@
-"""Which rows of a file are the table: titles, header, body and footer."""
+"""Divides the rows of a file into titles, header, body and footer."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from experiments.data.readers.tables import header as headers
-from experiments.data.readers.tables.cells import Kind, kind_of
+from experiments.data.readers.tables.cells import CellType, type_of
 from experiments.data.readers.tables.pattern import NO_ROWS, Pattern
 from experiments.data.readers.tables.rows import Row, Rows, sample_of
 
@@ -14,17 +14,23 @@ SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min|max|std)\W*",
     re.IGNORECASE,
 )
-MOST_NUMERIC_TITLES = 2  # lines above a header that can pass for data
-LEAST_ALIKE = 8  # rows that must be written alike before a shorter last cell counts as cut
+MOST_NUMERIC_TITLES = 2  # This many lines above a header may look like data.
+LEAST_ALIKE = 8  # A short last cell counts as cut off only after this many rows of numbers.
 MOST_LISTED = 6
 AS_REMARK, AS_FOOTER = "as a repeated header or a remark", "as a footer or half-written"
-LONGEST_FOOTER = 50  # rows, of a table that is still being written
+LONGEST_FOOTER = 50  # A pipe holds back at most this many rows as a possible footer.
 
 
 class Layout(NamedTuple):
-    """A table's rows of data, all equally wide, and its column names if it has any.
+    """The parts of a table.
 
-    `above` and `footer` are the rows before and after the data.
+    Attributes:
+        names: The name of each column, or None if the table has no header.
+        body: The rows of data, all of the same width.
+        notes: The notes on the lines that were skipped.
+        pattern: The usual type of each column.
+        above: The rows before the data, which include the header unless it is a comment.
+        footer: The rows after the data.
     """
 
     names: list[str] | None
@@ -36,7 +42,15 @@ class Layout(NamedTuple):
 
 
 def find_layout(file: Rows, header_line: int | None) -> Layout:
-    """`header_line` is the line of the names, 0 for none, or None to find it."""
+    """Return the layout of a table.
+
+    Args:
+        file: The rows of the file.
+        header_line: The line of the column names, 0 if there is none, or None to find it.
+
+    Raises:
+        ValueError: There are no rows of data, or a row has the wrong number of cells.
+    """
     pattern = Pattern.of(file.rows)
     header, start = _top(file, pattern, header_line)
     end = _end(file, pattern, start)
@@ -59,7 +73,7 @@ def find_layout(file: Rows, header_line: int | None) -> Layout:
 
 
 def continued(layout: Layout, earlier: list[Row], new: Rows) -> Layout:
-    """The layout of rows that follow the `earlier` data. More data may yet follow its footer."""
+    """Return the layout of rows that follow the `earlier` data. Its footer is provisional."""
     file = new._replace(rows=[*earlier, *new.rows])
     end = max(_end(file, layout.pattern, 0) - len(earlier), len(new.rows) - LONGEST_FOOTER, 0)
     body, between = _without_remarks(new.rows[:end], layout.above, layout.pattern)
@@ -67,7 +81,7 @@ def continued(layout: Layout, earlier: list[Row], new: Rows) -> Layout:
 
 
 def _top(file: Rows, pattern: Pattern, header_line: int | None) -> tuple[Row | None, int]:
-    """The header, and the index of the first row of data."""
+    """Return the header, and the index of the first row of data."""
     rows = file.rows
     if header_line is not None:
         header = next((row for row in rows + file.comments if row.line == header_line), None)
@@ -89,7 +103,7 @@ def _top(file: Rows, pattern: Pattern, header_line: int | None) -> tuple[Row | N
 
 
 def _commented_header(comments: list[Row], file: Rows, pattern: Pattern, first: Row) -> Row | None:
-    """As NumPy and gnuplot write it. A column may also be named `#`."""
+    """Return a header inside a comment, as NumPy writes it, or one whose first name is `#`."""
     if file.delimiter == " ":
         comments = [headers.joined_units(row) for row in comments]
     aligned = [row for row in comments if len(row.cells) == len(first.cells)]
@@ -97,7 +111,7 @@ def _commented_header(comments: list[Row], file: Rows, pattern: Pattern, first: 
 
 
 def _start(rows: Sequence[Row], pattern: Pattern, earliest: int) -> int:
-    """The first row of data from `earliest` on, even if it has a bad cell."""
+    """Return the index of the first row of data from `earliest` on. It may have a bad cell."""
     clean = (at for at in range(earliest, len(rows)) if _has_values(rows[at], pattern))
     if (start := next(clean, None)) is None:
         raise ValueError(NO_ROWS)
@@ -107,11 +121,11 @@ def _start(rows: Sequence[Row], pattern: Pattern, earliest: int) -> int:
 
 
 def _has_values(row: Row, pattern: Pattern) -> bool:
-    return pattern.is_data(row) and Kind.NUMBER in map(kind_of, row.cells)
+    return pattern.is_data(row) and CellType.NUMBER in map(type_of, row.cells)
 
 
 def _is_full(row: Row, pattern: Pattern) -> bool:
-    """Whether it is data, but for a bad cell or two."""
+    """Return whether `row` is a row of data, allowing for a few bad cells."""
     if len(row.cells) < pattern.width or pattern.is_words(row):
         return False
     is_rule = all(re.fullmatch(r"\s*([-=*]+)?\s*", cell) for cell in row.cells)
@@ -120,6 +134,7 @@ def _is_full(row: Row, pattern: Pattern) -> bool:
 
 
 def _end(file: Rows, pattern: Pattern, start: int) -> int:
+    """Return the index that follows the last row of data."""
     rows, end = file.rows, len(file.rows)
     if not file.last_line_ended and _is_cut(rows[-1], rows[start:-1]):
         end -= 1
@@ -129,15 +144,15 @@ def _end(file: Rows, pattern: Pattern, start: int) -> int:
 
 
 def _is_cut(last: Row, before: Sequence[Row]) -> bool:
-    """Whether a logger stopped within the last cell of the file."""
+    """Return whether the logger stopped in the middle of the last cell of the file."""
     at = len(last.cells) - 1
     cells = [row.cells[at].strip() for row in sample_of(before) if len(row.cells) > at]
-    if len(cells) < LEAST_ALIKE or any(kind_of(cell) is not Kind.NUMBER for cell in cells):
+    if len(cells) < LEAST_ALIKE or any(type_of(cell) is not CellType.NUMBER for cell in cells):
         return False
     cell = last.cells[at].strip()
     if re.fullmatch(r"[+-]?([\d.,]*[eEdD][+-]?|\d+[.,])?", cell):
         return not any(other.endswith(".") for other in cells)
-    if kind_of(cell) is not Kind.NUMBER:
+    if type_of(cell) is not CellType.NUMBER:
         return False
     usual = {_decimals(other) for other in cells}
     is_fixed = len(usual) == 1
@@ -154,7 +169,9 @@ def _is_footer(row: Row, first: Row, pattern: Pattern) -> bool:
     at, label = next((at, cell.strip()) for at, cell in enumerate(row.cells) if cell.strip())
     if at in pattern.misfits(row):
         return True
-    if pattern.kinds[0] is Kind.TIME and at > 0 and first.cells[0].strip():  # totals, at no time
+    if (
+        pattern.types[0] is CellType.TIME and at > 0 and first.cells[0].strip()
+    ):  # Totals have no time.
         return True
     is_usual = any(SUMMARY.fullmatch(cell.strip()) for cell in first.cells)
     return not is_usual and SUMMARY.fullmatch(label) is not None
@@ -163,9 +180,9 @@ def _is_footer(row: Row, first: Row, pattern: Pattern) -> bool:
 def _without_remarks(
     rows: Sequence[Row], above: Sequence[Row], pattern: Pattern
 ) -> tuple[list[Row], list[Row]]:
-    """The data, and the rows among it that repeat one `above` or are a few words."""
+    """Return the rows of data, and separately the remarks and the repeats of a row `above`."""
     repeats = [row.cells for row in above]
-    probe = max(at for at, kind in enumerate(pattern.kinds) if kind is not Kind.TEXT)
+    probe = max(at for at, cell_type in enumerate(pattern.types) if cell_type is not CellType.TEXT)
     body: list[Row] = []
     remarks: list[Row] = []
     for row in rows:
@@ -176,13 +193,16 @@ def _without_remarks(
 
 
 def _is_remark(row: Row, pattern: Pattern) -> bool:
-    starts_with_word = kind_of(row.cells[0]) is Kind.TEXT and pattern.kinds[0] is not Kind.TEXT
+    starts_with_word = (
+        type_of(row.cells[0]) is CellType.TEXT and pattern.types[0] is not CellType.TEXT
+    )
     return starts_with_word and pattern.is_words(row) and not pattern.is_header(row)
 
 
 def _names(
     header: Row, body: Sequence[Row], pattern: Pattern, width: int, delimiter: str
 ) -> list[str] | None:
+    """Return the column names in `header`, or None if they do not line up with the body."""
     if delimiter == " " and len(header.cells) > width:
         header = headers.joined_units(header)
         if len(header.cells) > width:
@@ -202,10 +222,15 @@ def _names(
 
 def _starts_with_row_names(body: Sequence[Row]) -> bool:
     cells = [row.cells[0].strip() for row in sample_of(body)]
-    return all(cell.isdigit() or kind_of(cell) is not Kind.NUMBER for cell in cells)
+    return all(cell.isdigit() or type_of(cell) is not CellType.NUMBER for cell in cells)
 
 
 def fitted(row: Row, least: int, width: int) -> Row:
+    """Return `row`, padded or trimmed to `width` cells.
+
+    Raises:
+        ValueError: The row has fewer than `least` cells, or has a value beyond `width`.
+    """
     count = len(row.cells)
     if count == width:
         return row
@@ -217,11 +242,12 @@ def fitted(row: Row, least: int, width: int) -> Row:
 
 
 def skipped(rows: Sequence[Row], why: str) -> list[str]:
+    """Return a note that `rows` were skipped for the reason `why`, if there are any rows."""
     return noted(rows, f"skipped {why}")
 
 
 def noted(rows: Sequence[Row], treatment: str) -> list[str]:
-    """A note that names the lines of `rows` and says what was done with them, if there are any."""
+    """Return a note that names the lines of `rows` and their treatment, if there are any rows."""
     if not rows:
         return []
     if len(rows) == 1:

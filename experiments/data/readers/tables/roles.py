@@ -1,4 +1,4 @@
-"""What each column is for: a sensor, or the time, a row counter, a label or text."""
+"""Decides what each column is for: a sensor, the time, a row counter, a label or text."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 
 from experiments.data.readers.tables.calendar import calendar_columns
-from experiments.data.readers.tables.cells import Kind, words_of
+from experiments.data.readers.tables.cells import CellType, words_of
 from experiments.data.readers.tables.columns import Column
 from experiments.data.readers.tables.labels import looks_like_labels
 from rrpcp.base.arrays import Floats
@@ -24,13 +24,17 @@ COUNTER_NAME = re.compile(
     r"unnamed 0|level 0|(row|record|rec|sample|scan|frame|step|line|seq|sequence|index|idx|obs"
     r"|iteration|packet) ?(id|no|nr|num|number|index)?|id|no|nr|n|i"
 )
-EPOCHS = [(9e8 * unit, 2.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]  # the years 1998 to 2039
-MOSTLY = 0.9  # of the steps; the rest allow for gaps, restarts and changes of the clock
-JITTER = 0.05  # of a clock's usual step
-LEAST_ROWS = 8  # fewer can rise or count by chance
+UNIX_TIMES = (9e8, 2.2e9)  # These seconds span the years 1998 to 2039.
+UNIX_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+# A rule must hold for this share of the steps, which allows for gaps, restarts and clock changes.
+MOSTLY = 0.9
+JITTER = 0.05  # A step of a clock may differ from the median step by this fraction.
+LEAST_ROWS = 8  # Fewer rows than this can rise or count by chance.
 
 
 class Role(Enum):
+    """The use of a column. Each value is the wording that the notes use."""
+
     SENSOR = "a sensor"
     TIME = "time"
     COUNTER = "a row counter"
@@ -40,6 +44,7 @@ class Role(Enum):
 
 
 def find_roles(columns: Sequence[Column]) -> dict[Column, Role]:
+    """Return the role of each column, judged by its name and its values."""
     calendar = calendar_columns(columns)
     has_names = any(column.name for column in columns)
     roles = {
@@ -52,18 +57,19 @@ def find_roles(columns: Sequence[Column]) -> dict[Column, Role]:
 
 
 def rises_throughout(column: Column) -> bool:
+    """Return whether the column rises at every step, over too many rows for that to be chance."""
     return len(column.values) >= LEAST_ROWS and bool((_steps(column) > 0).all())
 
 
 def _role(column: Column, has_names: bool) -> Role:
     words = words_of(column.name)
-    if column.kind is Kind.MISSING:
+    if column.cell_type is CellType.MISSING:
         return Role.EMPTY
-    if column.kind is Kind.TIME:
+    if column.cell_type is CellType.TIME:
         return Role.TIME
     if looks_like_labels(column):
         return Role.LABEL
-    if column.kind is Kind.TEXT:
+    if column.cell_type is CellType.TEXT:
         is_time = bool(words) and all(map(TIME_WORD.fullmatch, words))
         return Role.TIME if is_time else Role.TEXT
     if _is_named_time(column, words) or _is_epoch(column):
@@ -74,7 +80,10 @@ def _role(column: Column, has_names: bool) -> Role:
 
 
 def _is_named_time(column: Column, words: list[str]) -> bool:
-    """A name is not enough: a response time is a sensor, and so is a temperature named T."""
+    """Return whether the column is named like a time, and also behaves like one.
+
+    The name is not enough: a response time is a sensor, and so is a temperature named T.
+    """
     steps = _steps(column)
     moves = steps[steps != 0]
     is_one_way = not moves.size or _mostly(moves > 0) or _mostly(moves < 0)
@@ -88,8 +97,10 @@ def _is_named_time(column: Column, words: list[str]) -> bool:
 
 
 def _is_epoch(column: Column) -> bool:
+    """Return whether the column holds Unix times, in seconds or a smaller unit."""
     low, high = np.fmin.reduce(column.values), np.fmax.reduce(column.values)
-    if not any(first < low < high < last for first, last in EPOCHS):
+    first, last = UNIX_TIMES
+    if not any(first / unit < low < high < last / unit for unit in UNIX_UNITS.values()):
         return False
     steps = _steps(column)
     return _is_even(steps) or (not column.name and _mostly(steps > 0))
@@ -107,7 +118,7 @@ def _is_counter(column: Column, words: list[str], has_names: bool) -> bool:
 
 
 def _is_leading_time(sensors: Sequence[Column], has_time: bool) -> bool:
-    """Whether the first column that is left is a clock, though no name says so."""
+    """Return whether the first of the remaining columns is a time, although its name is not."""
     first = sensors[0]
     if len(first.values) < LEAST_ROWS or all(map(rises_throughout, sensors)):
         return False
@@ -123,6 +134,7 @@ def _steps(column: Column) -> Floats:
 
 
 def _is_even(steps: Floats) -> bool:
+    """Return whether most steps are forward and close to the median step."""
     usual = np.median(steps) if steps.size else 0
     return bool(usual > 0) and _mostly(np.abs(steps - usual) <= JITTER * usual)
 

@@ -1,4 +1,4 @@
-"""From text to rows of cells: the delimiter, quotes and comments."""
+"""Splits text into rows of cells, and handles the delimiter, quotes and comments."""
 
 import csv
 import re
@@ -6,29 +6,36 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from experiments.data.readers.tables.cells import MISSING, MONTH, Kind, kind_of
+from experiments.data.readers.tables.cells import MISSING, MONTH, CellType, type_of
 
 RARE_IN_TEXT = ("\t", ";", "|")
 COMMENT = re.compile(r"\s*(#+|%+|//)")
-SPACED_DATE = re.compile(  # at the start of a line: Jan 1, or 1 Jan 2024
+# This matches a date with spaces at the start of a line, such as "Jan 1" or "1 Jan 2024".
+SPACED_DATE = re.compile(
     rf"^\s*((?:[a-z]{{3}},? )?(?:\d\d? {MONTH} \d{{4}}|{MONTH} +\d\d?(?:,? \d{{4}})?))(?=\s)", re.I
 )
 BLANK = ' \t\f,;|"'
-SAMPLED = 60  # rows, from all over the file, that decide how it is written
+SAMPLED = 60  # About this many rows, from all over the file, decide how it is written.
 
 Item = TypeVar("Item")
 
 
 class Row(NamedTuple):
+    """The cells of one row, with the number of the row's first line, counted from 1."""
+
     line: int
     cells: list[str]
 
 
 class Rows(NamedTuple):
-    """A file's rows of cells.
+    """The rows of a file.
 
-    `comments` have lost their mark, and may hold the names. `blank` rows have only empty cells.
-    Neither kind is among `rows`.
+    Attributes:
+        rows: The rows that are neither comments nor blank.
+        comments: The comment lines without their marks. One of them may hold the column names.
+        blank: The rows whose cells are all empty.
+        delimiter: The character between cells. A space stands for any run of white space.
+        last_line_ended: Whether the text ends with a line break.
     """
 
     rows: list[Row]
@@ -39,6 +46,13 @@ class Rows(NamedTuple):
 
 
 def split_rows(text: str, delimiter: str | None = None, first_line: int = 1) -> Rows:
+    """Split text into rows, and detect the delimiter unless it is given.
+
+    Examples:
+        >>> rows = split_rows("flow;level\\n1,5;20\\n")
+        >>> rows.delimiter, rows.rows[1]
+        (';', Row(line=2, cells=['1,5', '20']))
+    """
     lines = text.split("\n")
     last_line_ended = not lines[-1]
     comments, others = {}, {}
@@ -60,11 +74,12 @@ def split_rows(text: str, delimiter: str | None = None, first_line: int = 1) -> 
 
 
 def sample_of(items: Sequence[Item]) -> Sequence[Item]:
+    """Return evenly spaced items: about `SAMPLED` of them, or all if there are few."""
     return items[:: max(len(items) // SAMPLED, 1)]
 
 
 def _starts_with_missing(line: str) -> bool:
-    """As a spreadsheet's `#N/A` does, which is no comment."""
+    """Return whether the line starts with a missing value, such as `#N/A`, and is no comment."""
     first, *others = re.split(r"[,;|\s]", line.strip(), maxsplit=1)
     is_banner = not first.strip("#") and line.strip()[len(first) :].startswith(" ")
     is_rule = not others and not first.strip("#")
@@ -72,7 +87,7 @@ def _starts_with_missing(line: str) -> bool:
 
 
 def _delimiter(lines: Sequence[str]) -> str:
-    """The mark that leaves most digits in cells that are values."""
+    """Return the delimiter that leaves the most digits in cells that are numbers or times."""
     scores = {mark: _digits_read(lines, mark) for mark in (*RARE_IN_TEXT, ",", " ")}
     best = max(scores.values())
     for mark in RARE_IN_TEXT:
@@ -84,11 +99,12 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _digits_read(lines: Sequence[str], delimiter: str) -> int:
+    """Return how many digits lie in numbers and times, among rows of the best single width."""
     by_width: Counter[int] = Counter()
     for line in lines:
         cells = _cells(line, delimiter)
         if len(cells) > 1:
-            values = "".join(cell for cell in cells if kind_of(cell) is not Kind.TEXT)
+            values = "".join(cell for cell in cells if type_of(cell) is not CellType.TEXT)
             by_width[len(cells)] += len(re.findall(r"\d", values))
     return max(by_width.values(), default=0)
 
@@ -102,7 +118,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _records(lines: dict[int, str], delimiter: str) -> Iterator[tuple[int, str]]:
-    """Each row's line number and text. A quoted cell may run over several lines."""
+    """Yield the line number and the text of each row. A quoted cell may span several lines."""
     opens_cell = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$')
     numbered = iter(lines.items())
     for number, line in numbered:

@@ -1,4 +1,4 @@
-"""A table as a clip: its sensors, its own time, its labels, and a note of every guess."""
+"""Reads a table as a clip, with its sensors, times and labels, and a note of every assumption."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ import numpy as np
 from experiments.data.readers.arrays import reshaped
 from experiments.data.readers.clip import Clip, Hints, Table
 from experiments.data.readers.tables import gaps
-from experiments.data.readers.tables.cells import Kind
+from experiments.data.readers.tables.cells import CellType
 from experiments.data.readers.tables.choice import find_column, matches, unique_names
 from experiments.data.readers.tables.columns import Column, read_columns
 from experiments.data.readers.tables.labels import anomalies
@@ -17,19 +17,26 @@ from experiments.data.readers.tables.layout import Layout, find_layout, noted, s
 from experiments.data.readers.tables.roles import Role, find_roles, rises_throughout
 from experiments.data.readers.tables.rows import Row, Rows, split_rows
 from experiments.data.readers.tables.text import read_text
+from experiments.data.readers.tables.timestamps import TimestampReader
 from experiments.data.scene import Truth
 
-MOST_NAMED = 8  # sensors in one note; columns that a guess sets aside are all named
-LEAST_SUMMED = 8  # rows
+MOST_NAMED = 8  # A note names this many sensors at most. Columns that are set aside are all named.
+LEAST_SUMMED = 8  # In a table with fewer rows, the last could be the sum by chance.
 
 
 class ParsedTable(NamedTuple):
-    """A table's clip, and how it was read.
+    """The clip of a table, with the decisions that are needed to read further rows in the same way.
 
     Attributes:
-        clock: The columns that make up a row's time.
+        clip: The rows that have been read.
+        layout: The header, the body and the footer.
+        delimiter: The character between cells.
+        sensors: The columns that make up a frame.
+        clock: The columns whose text is joined to give `Sample.time`.
+        labels: The column of the ground truth, if one was asked for.
         checked: The columns in which a bad cell is an error.
         trailing: The empty rows below the last row of data.
+        timestamps: The reader of the rows' timestamps.
     """
 
     clip: Clip
@@ -40,13 +47,27 @@ class ParsedTable(NamedTuple):
     labels: Column | None
     checked: list[Column]
     trailing: list[Row]
+    timestamps: TimestampReader
 
 
 def read_table(path: Path, hints: Hints) -> Clip:
+    """Read a text table from a file.
+
+    Args:
+        path: The file, which may be compressed.
+        hints: The user's choice of columns, labels, header line and decimal mark.
+
+    Returns:
+        A clip with a frame for each row, whose notes name all that was skipped or assumed.
+
+    Raises:
+        ValueError: The table is malformed or ambiguous, or lacks a column that was asked for.
+    """
     return parse(split_rows(read_text(path)), hints).clip
 
 
 def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
+    """Interpret the rows of a table. `ended` is False if more rows may follow, as in a pipe."""
     layout = find_layout(rows, hints.header)
     columns = read_columns(layout, rows.delimiter, hints.decimal)
     if ended and _ends_in_totals(columns):
@@ -66,7 +87,8 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
             raise ValueError(column.fault)
 
     empty = gaps.empty_rows(rows, gaps.least_cells(layout), gaps.line_above_data(rows, layout))
-    inner, trailing = gaps.split_at(empty, layout.body[-1].line)
+    inner = [row for row in empty if row.line < layout.body[-1].line]
+    trailing = empty[len(inner) :]
     missing, spacers = ([], inner) if clock else (inner, [])
     lines = sorted(row.line for row in [*layout.body, *missing])
     filled = np.searchsorted(lines, [row.line for row in layout.body])
@@ -75,22 +97,28 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
     values[filled] = np.column_stack([column.values for column in sensors])
     clip = Clip.of(values, lambda row: row.reshape(shape))
     sensor_names = [names[column] for column in sensors] if layout.names else None
-    clock = _telling(clock)
-    clip.kind, clip.table = "sensors", Table(lines, sensor_names, times_of(clock))
+    timestamps = TimestampReader(columns, clock)
+    clock = _shown_time_columns(clock)
+    clip.kind, clip.table = (
+        "sensors",
+        Table(lines, sensor_names, times_of(clock), timestamps.read(columns) if clock else None),
+    )
     clip.notes += [*layout.notes, *noted(missing, "empty, and read as missing values")]
     clip.notes += skipped(spacers + trailing if ended else spacers, gaps.AS_EMPTY)
-    clip.notes += [*_set_aside(aside), *_assumed(sensors, asked is None)]
+    clip.notes += [*_set_aside(aside), *_assumed(sensors, asked is None), *timestamps.notes]
     if labels and hints.training_for is None:
         known = dict(zip(filled.tolist(), anomalies(labels), strict=True))
         truths = [Truth(anomaly=known.get(at)) for at in range(len(lines))]
         clip.annotations.truths = lambda: iter(truths)
         clip.notes.append(f"labels from {labels}")
-    return ParsedTable(clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing)
+    return ParsedTable(
+        clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing, timestamps
+    )
 
 
 def _ends_in_totals(columns: Sequence[Column]) -> bool:
-    """Whether the last row is the sum of the others, though no word says so."""
-    numbers = np.array([column.values for column in columns if column.kind is Kind.NUMBER])
+    """Return whether the last row is the sum of the others, even if it has no label to say so."""
+    numbers = np.array([column.values for column in columns if column.cell_type is CellType.NUMBER])
     if numbers.size == 0 or numbers.shape[1] < LEAST_SUMMED:
         return False
     rest, last = numbers[:, :-1], numbers[:, -1]
@@ -100,9 +128,10 @@ def _ends_in_totals(columns: Sequence[Column]) -> bool:
 
 
 def _labels(names: dict[Column, str], roles: dict[Column, Role], hints: Hints) -> Column | None:
+    """Return the column that `data.labels` names, if any."""
     if hints.labels is None:
         return None
-    if hints.training_for is not None:  # a training table need not have them
+    if hints.training_for is not None:  # A training table need not have labels.
         by_name = bool(hints.training_for) and any(column.name for column in names)
         return None if by_name else next(iter(matches(hints.labels, names)), None)
     if hints.labels == "auto" and not matches("auto", names):
@@ -117,6 +146,7 @@ def _labels(names: dict[Column, str], roles: dict[Column, Role], hints: Hints) -
 
 
 def _asked_for(names: dict[Column, str], hints: Hints) -> list[Column] | None:
+    """Return the columns that another table, a saved model or `data.columns` asks for, if any."""
     has_names = any(column.name for column in names)
     if hints.training_for and has_names:
         asker = "the table to separate has the sensor"
@@ -148,21 +178,23 @@ def _sensors(
 
 
 def check_numbers(sensors: Sequence[Column]) -> None:
+    """Raise a ValueError if one of the columns holds text or times instead of numbers."""
     for column in sensors:
-        if column.kind in (Kind.TEXT, Kind.TIME):
-            raise ValueError(
-                f"{column} holds {column.kind.value}, not numbers; leave it out of data.columns"
-            )
+        if column.cell_type in (CellType.TEXT, CellType.TIME):
+            held = column.cell_type.value
+            raise ValueError(f"{column} holds {held}, not numbers; leave it out of data.columns")
 
 
-def _telling(clock: list[Column]) -> list[Column]:
-    """A column with both date and hour stands alone."""
-    complete = [c for c in clock if c.kind is Kind.TIME and _has_date_and_hour(c.cells[-1])]
+def _shown_time_columns(clock: list[Column]) -> list[Column]:
+    """Return the first column that has both date and time of day, or else all time columns."""
+    complete = [
+        c for c in clock if c.cell_type is CellType.TIME and _has_date_and_hour(c.cells[-1])
+    ]
     return complete[:1] or clock
 
 
 def times_of(clock: Sequence[Column]) -> list[str] | None:
-    """The cells of the time columns, joined."""
+    """Return each row's time cells joined by spaces, or None if there is no time column."""
     if not clock:
         return None
     parts = [column.cells for column in clock]
@@ -175,27 +207,31 @@ def _has_date_and_hour(cell: str) -> bool:
 
 
 def _set_aside(aside: dict[Column, Role]) -> list[str]:
+    """Return the notes that name the columns that are not used as sensors."""
     notes = []
     for role in Role:
         columns = [column for column, found in aside.items() if found is role]
-        if role is Role.EMPTY:  # one with no name is only a spare delimiter
+        if role is Role.EMPTY:  # An empty column with no name is only a spare delimiter.
             columns = [column for column in columns if column.name]
         if columns and role is Role.SENSOR:
-            notes.append(f"{_some(columns)} not chosen")
+            notes.append(f"{_listed(columns)} not chosen")
         elif columns:
             notes.append(f"{', '.join(map(str, columns))} set aside as {role.value}")
     return notes
 
 
 def _assumed(sensors: Sequence[Column], guessed: bool) -> list[str]:
+    """Return the notes on what was assumed in reading the sensors."""
     notes = [column.note for column in sensors if column.note]
     if len(notes) > MOST_NAMED:
         notes = [*notes[:MOST_NAMED], f"likewise {len(notes) - MOST_NAMED} more columns"]
     if guessed and (rising := [column for column in sensors if rises_throughout(column)]):
-        notes.append(f"{_some(rising)} kept though always rising, which data.columns can change")
+        notes.append(f"{_listed(rising)} kept though always rising, which data.columns can change")
     return notes
 
 
-def _some(columns: Sequence[Column]) -> str:
+def _listed(columns: Sequence[Column]) -> str:
+    """Return a list of the columns for a message, shortened if it is long."""
     more = len(columns) - MOST_NAMED
-    return ", ".join(map(str, columns[:MOST_NAMED])) + f" and {more} more" * (more > 0)
+    shown = ", ".join(map(str, columns[:MOST_NAMED]))
+    return f"{shown} and {more} more" if more > 0 else shown

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text: compression, encoding and line ends."""
+"""Decodes a file to text, whatever its compression, encoding and line ends."""
 
 import bz2
 import codecs
@@ -13,12 +13,13 @@ from rrpcp.base.limits import check_loaded_size
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".log", ".dat", ".data", ".asc", ".prn", ".lvm", ".psv")
 OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-COST = 8  # as Python strings, a byte of text takes about this many
+COST = 8  # A byte of text takes about this many bytes once it is split into Python strings.
 CHUNK = 2**20
-HEAD = 4096  # enough to tell text from binary
+HEAD = 4096  # This many bytes are enough to tell text from binary data.
 
 CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
-INVISIBLE = re.compile("[\0\x1a\ufeff\u200b]|\x1b\\[[0-9;]*m")  # the last is a terminal's colour
+# The second alternative matches a terminal's colour codes.
+INVISIBLE = re.compile("[\0\x1a\ufeff\u200b]|\x1b\\[[0-9;]*m")
 PLAIN = {
     "\r\n": "\n",
     "\r": "\n",
@@ -36,7 +37,7 @@ WINDOWS_1252 = {
 
 
 def is_table(path: Path) -> bool:
-    """By its name; but a `.dat` file is as often binary, and may be a video."""
+    """Return whether the suffix is that of a table. A `.dat` file must also hold text."""
     if path.suffix.lower() in OPENERS:
         return Path(path.stem).suffix.lower() in SUFFIXES
     if path.suffix.lower() == ".dat":
@@ -46,7 +47,11 @@ def is_table(path: Path) -> bool:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with one kind of line end, space and minus sign."""
+    """Return the text of a file, decompressed and normalised by `plain`.
+
+    Raises:
+        ValueError: The file is binary, or too large to load.
+    """
     text = decode_text(_content(path))
     if is_binary(text):
         raise ValueError("it is binary, not a text table; export it as CSV")
@@ -54,19 +59,23 @@ def read_text(path: Path) -> str:
 
 
 def plain(text: str) -> str:
+    """Return `text` with ASCII line ends, spaces and signs, and without invisible characters."""
     for fancy, usual in PLAIN.items():
         text = text.replace(fancy, usual)
     return INVISIBLE.sub("", text)
 
 
 def decode_text(content: bytes) -> str:
-    """UTF-8, 16 or 32. Any other byte is taken for Windows-1252, which can only garble a word."""
+    """Decode UTF-8, UTF-16 or UTF-32.
+
+    A byte that is not valid UTF-8 is read as Windows-1252, which can garble a word but no number.
+    """
     text = content.decode(*encoding_of(content[:HEAD]))
     return text if text.isascii() else text.translate(WINDOWS_1252)
 
 
 def encoding_of(head: bytes) -> tuple[str, str]:
-    """The codec of a text that starts with `head`, and its way with a byte that does not fit."""
+    """Return the codec and the error handler for a text that starts with the bytes `head`."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32", "replace"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -91,5 +100,6 @@ def _content(path: Path) -> bytes:
 
 
 def is_binary(text: str) -> bool:
+    """Return whether the start of `text` has too many control characters to be text."""
     head = text[:HEAD]
     return len(CONTROL.findall(head)) > len(head) / 50
