@@ -6,6 +6,7 @@ defaults:
   - study: null
 
 seed: 0           # seeds everything
+kind: auto        # the kind of data: video, sensors, scan or grid; auto detects it
 out: ???          # the run's or sweep's folder; by default a new one under results/runs/
 overwrite: false  # replace what `out` holds
 save: [mask]      # what to keep: mask, predicted, sparse, low_rank, score; and model, as model.npz
@@ -27,6 +28,7 @@ hydra:
       Examples (in a checkout, `python run.py` is the same as `rrpcp`):
         rrpcp clip.mp4                                        your own video, images, log or scan
         rrpcp clip.mp4 data.train=200 out=DIR                 the same, with any keys
+        rrpcp movie.tif kind=scan                             choose the kind of data yourself
         rrpcp clip.mp4 save=[mask,model] out=DIR              keep the trained model
         rrpcp next.mp4 model=DIR                              carry on from it, with no training
         rrpcp rtsp://camera/stream                            a stream until Ctrl-C; - reads a pipe
@@ -39,5 +41,6 @@ hydra:
 
       Choose with group=name:
       $APP_CONFIG_GROUPS
-      Other keys: seed, out, overwrite, save, model, training_masks, png_masks, figures, threads.
+      Other keys: kind, seed, out, overwrite, save, model, training_masks, png_masks, figures,
+      threads.
       Add --cfg job to any command to list all its keys and values; --hydra-help gives Hydra's flags.

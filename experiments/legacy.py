@@ -1,13 +1,16 @@
-"""The one place that knows the module names and the stored configs of earlier releases."""
+"""The one place that knows the module names, configs and results of earlier releases."""
 
 import sys
+from collections.abc import Callable, Container
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-# Each module of the first release, and the modules that now hold its names.
+# Each module of an earlier release, and the modules that now hold its names.
 MOVED = {
     **{name: f"running.{name}" for name in ("interrupts", "jobs", "metrics", "oracle")},
-    **{name: f"running.{name}" for name in ("runner", "sweep", "threads")},
+    **{name: f"running.{name}" for name in ("runner", "threads")},
+    "sweep": "running.sweep running.folders",
+    "running.alarms": "store.alarms",
     **{f"data.{name}": f"data.generated.{name}" for name in ("background", "motion", "photo")},
     **{f"data.{name}": f"data.generated.{name}" for name in ("scattered", "synthetic")},
     **{f"figures.{name}": f"report.figures.{name}" for name in ("comparisons", "curves")},
@@ -24,7 +27,7 @@ MOVED = {
 }
 # The keys that each class has gained, with the values that a config without them gets.
 ADDED: dict[str, dict[str, Any]] = {
-    "rrpcp.BayesianSuppPred": {"sensitivity": 1.0, "refine": True, "weights": None},
+    "rrpcp.BayesianSuppPred": {"kind": "auto", "sensitivity": 1.0, "refine": True, "weights": None},
     "baselines.AltProj": {"deviations": 3.5, "block": None, "incoherence": 5.5},
     "baselines.PCP": {"deviations": 3.5, "block": None},
     **{f"baselines.{name}": {"deviations": 3.5} for name in ("NORST", "ORPCA")},
@@ -35,7 +38,7 @@ ADDED: dict[str, dict[str, Any]] = {
     "experiments.data.generated.scattered.Scattered": {"missing": 0.0},
     "experiments.data.generated.synthetic.Synthetic": {"missing": 0.0},
 }
-ADDED_AT_THE_TOP = {"model": None, "training_masks": False}
+ADDED_AT_THE_TOP = {"kind": "auto", "model": None, "training_masks": False}
 
 
 def upgraded(config: Any) -> Any:
@@ -50,6 +53,18 @@ def upgraded(config: Any) -> Any:
     if "method" in config and "save" in config:
         return ADDED_AT_THE_TOP | config
     return ADDED.get(str(config.get("_target_")), {}) | config
+
+
+def kind_of_run(has_file: Callable[[str], bool]) -> str:
+    """Return the kind that a run is shown as if its summary names none, judged by its files."""
+    if has_file("events.csv"):
+        return "sensors"
+    return "scan" if has_file("regions.npz") else "grid"
+
+
+def kind_of_sweep(columns: Container[str]) -> str:
+    """Return the kind that a sweep is shown as if its plan names none, judged by its results."""
+    return "sensors" if "rows_hit" in columns else "grid"
 
 
 class _Finder:

@@ -1,5 +1,14 @@
 """The commands `rrpcp` and `rrpcp-figures`."""
 
-from experiments.cli.command import CONF, main, task
+from typing import Any
 
 __all__ = ["CONF", "main", "task"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the `rrpcp` command on first use, because `rrpcp-figures` must not load Hydra."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from experiments.cli import command
+
+    return getattr(command, name)

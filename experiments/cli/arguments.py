@@ -17,7 +17,7 @@ Overrides = dict[str, str]
 KEYS = ("data", "method", "solver", "study", "seed", "variant", "threads", "save", "figures", "out")
 PATH_KEYS = ("out", "data.path", "data.train_path", "data.culprits", "method.weights", "model")
 NAME_KEYS = ("data.labels", "data.pattern", "data.sequence", "data.series", "data.variable")
-MAY_BE_ABSENT = ("out", "overwrite", "model", "training_masks")  # from a stored config
+MAY_BE_ABSENT = ("out", "overwrite", "kind", "model", "training_masks")  # from a stored config
 FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 VALUE_FLAGS = (*FOLDER_FLAGS, "--config-name", "-cn", "--cfg", "-c", "--package", "-p", "--info")
 
@@ -83,7 +83,7 @@ def _is_input(argument: str) -> bool:
     key, equals, _ = argument.partition("=")
     if is_address(argument):
         return True
-    if equals and key.partition(".")[0] in (*KEYS, "model"):
+    if equals and key.partition(".")[0] in (*KEYS, "kind", "model"):
         return False  # a sweep's jobs have folders with such names
     return _exists(argument)
 

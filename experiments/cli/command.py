@@ -23,6 +23,7 @@ from experiments.cli.groups import CONF, tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
 from experiments.running.config import job_config
+from experiments.running.folders import job_folder
 from experiments.running.interrupts import Interrupts
 
 SHOWING_FLAGS = ("--cfg", "-c", "--info", "-i")
@@ -45,7 +46,7 @@ def task(cfg: DictConfig) -> None:
 
     hydra_cfg = HydraConfig.get()
     if hydra_cfg.mode == RunMode.MULTIRUN:
-        folder = sweep.job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
+        folder = job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
         try:
             config = job_config(cfg, hydra_cfg)
         except MissingMandatoryValue as error:  # as for `file` in data=glob(*); the others can run

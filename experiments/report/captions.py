@@ -1,24 +1,13 @@
 """Each figure's title and caption. Two figures show something else where no truth is known."""
 
+from experiments.kinds import KINDS
+
 CAPTIONS = {
-    "alarms": ("Alarms by sensor", "When each sensor was in the mask."),
-    "traces": (
-        "Measured against expected",
-        "The sensors with the most alarms, each shaded where it raised them.",
-    ),
-    "activation": (
-        "Where the scan changed",
-        "Slices of the mean training image, coloured by how often each voxel was in the mask. "
-        "This shows rare changes, such as artefacts, and not the activation of a task.",
-    ),
-    "time_course": (
-        "Time course",
-        "The mean signal of the most active regions, against what the background predicts.",
-    ),
-    "paths": (
-        "Paths",
-        "Each object's centre, over the last background. A dot marks where it ended.",
-    ),
+    **{
+        name: (figure.title, figure.caption)
+        for kind in KINDS.values()
+        for name, figure in kind.figures.items()
+    },
     "frames": ("The split", "The data M, its background L, its sparse part S, and the mask."),
     "reconstruction_error": (
         "Reconstruction error",

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from experiments.kinds.base import resolve
 from experiments.store import files
 from experiments.store.reader import StoredRun
 
@@ -14,7 +15,7 @@ MOSTLY = 0.5  # of the rows: with more alarms than this, the training is in doub
 def headline(run: StoredRun) -> str | None:
     if run.metrics.empty:
         return None
-    parts = [_found(run)]
+    parts = [resolve(run.shown_as.headline)(run)]
     if dropped := run.summary.get("dropped_frames"):
         parts.append(f"{_count(dropped, 'frame')} dropped, to keep up with the source.")
     if reconnections := run.summary.get("reconnections"):
@@ -22,18 +23,28 @@ def headline(run: StoredRun) -> str | None:
     return " ".join(parts)
 
 
-def _found(run: StoredRun) -> str:
-    frames, share = run.summary["frames"], run.busy_share
-    if run.events is not None:
-        events = _count(len(run.events), "event")
-        found = f"{events} in {frames:,} rows, of which {share:.1%} are alarms."
-        if share > MOSTLY:
-            found += " If those are normal, the training did not show it: raise data.train."
-        return found
-    if regions := run.arrays(files.REGIONS):
-        return f"{_count(regions['count'], 'region')} of change in {frames:,} volumes."
-    busy = f"{share:.0%} of the {frames:,} frames have foreground."
+def objects_found(run: StoredRun) -> str:
+    """Return a sentence on how many objects were tracked, and how many frames have foreground."""
+    busy = f"{run.busy_share:.0%} of the {_frames(run)} have foreground."
     return busy if run.tracks.empty else f"{_count(len(lasting(run)), 'object')}; {busy}"
+
+
+def events_found(run: StoredRun) -> str:
+    """Return a sentence on the number of events, and the share of the rows that are alarms."""
+    if run.events is None:  # A killed run may have lost the file.
+        return objects_found(run)
+    events = _count(len(run.events), "event")
+    found = f"{events} in {_frames(run)}, of which {run.busy_share:.1%} are alarms."
+    if run.busy_share > MOSTLY:
+        found += " If those are normal, the training did not show it: raise data.train."
+    return found
+
+
+def regions_found(run: StoredRun) -> str:
+    """Return a sentence on the number of regions that changed."""
+    if not (regions := run.arrays(files.REGIONS)):  # A killed run has not written the file.
+        return objects_found(run)
+    return f"{_count(regions['count'], 'region')} of change in {_frames(run)}."
 
 
 def lasting(run: StoredRun) -> pd.Series:
@@ -106,6 +117,10 @@ def _some(sensors: str) -> str:
     names = sensors.split("; ")
     more = len(names) - MOST_NAMES
     return "; ".join(names[:MOST_NAMES]) + f" and {more} more" * (more > 0)
+
+
+def _frames(run: StoredRun) -> str:
+    return f"{run.summary['frames']:,} {run.shown_as.frame}s"
 
 
 def _count(number: int, noun: str) -> str:

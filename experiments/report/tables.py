@@ -34,7 +34,7 @@ def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
 
     A mean over sequences is left empty unless all of them have a score. Logs get `pooled_table`.
     """
-    if "rows_hit" in sweep.done:
+    if is_pooled(sweep):
         return pooled_table(sweep)
     if "data.sequence" not in sweep.keys or "f_measure" not in sweep.done:
         return None
@@ -54,9 +54,14 @@ def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
     return table.sort_values("mean_of_sequences", ascending=False).reset_index()
 
 
+def is_pooled(sweep: StoredSweep) -> bool:
+    """Return whether the sweep's kind of data is ranked on pooled rows, and those have labels."""
+    return any(kind.pools_rows for kind in sweep.shown_as) and set(COUNTS) <= set(sweep.done)
+
+
 def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
     """For labelled logs, each setting's rates on the rows of each folder, if all its jobs ran."""
-    if "rows_hit" not in sweep.done:
+    if not is_pooled(sweep):
         return None
     others = [key for key in sweep.keys if key not in ("data.sequence", "data.path")]
     jobs = sweep.results.assign(

@@ -13,7 +13,7 @@ from hydra.errors import InstantiationException
 from omegaconf import DictConfig, OmegaConf
 
 from experiments.addresses import concealed, is_address
-from rrpcp_command import namesake
+from rrpcp_process import namesake
 
 Config = dict[str, Any]
 NOT_STORED = ("out", "overwrite", "variants", "hydra")  # no result depends on these

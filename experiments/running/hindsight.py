@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from experiments.data.scene import Sample, Scene
-from experiments.running.alarms import Row
 from experiments.running.metrics import measure
 from experiments.running.oracle import TrueSupportOracle
+from experiments.store.alarms import Row
 from rrpcp import Separation, Separator
 from rrpcp.whole import in_hindsight
 

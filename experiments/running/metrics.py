@@ -1,19 +1,19 @@
-"""How a result compares with the truth: per frame, and over a run."""
+"""Compares the result of one frame with its truth. `Totals` sums that over a run."""
 
 import math
-from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from experiments.data.scene import Sample, Truth
-from experiments.running.alarms import Alarms, Row, ratio
-from rrpcp import BayesianSuppPred, Separation, Separator
+from experiments.store.alarms import Row, ratio
+from experiments.store.totals import THRESHOLDS, Totals, cdnet_measures
+from rrpcp import Separation, Separator
 from rrpcp.base.arrays import Array, Mask
 from rrpcp.base.inputs import has_holes
 from rrpcp.base.layout import Layout
 
-THRESHOLDS = (-6, -4, -2, -1, 0, 1, 2, 4, 6)  # of a score, for precision against recall
+__all__ = ["Totals", "cdnet_measures", "confusion", "measure"]
 
 
 def measure(sample: Sample, result: Separation, model: Separator) -> Row:
@@ -73,68 +73,6 @@ def confusion(mask: Mask, truth: Truth) -> tuple[int, int, int, int]:
     return hits, n_found - hits, n_real - hits, n - n_found - n_real + hits
 
 
-def cdnet_measures(tp: float, fp: float, fn: float, tn: float) -> Row:
-    """CDnet's seven measures, from counts summed over a sequence."""
-    return {
-        "recall": ratio(tp, tp + fn),
-        "specificity": ratio(tn, tn + fp),
-        "false_positive_rate": ratio(fp, tn + fp),
-        "false_negative_rate": ratio(fn, tp + fn),
-        "percent_wrong": ratio(100 * (fp + fn), tp + fp + fn + tn),
-        "precision": ratio(tp, tp + fp),
-        "f_measure": ratio(2 * tp, 2 * tp + fp + fn),
-    }
-
-
-class Totals:
-    """Running sums of the rows, so that a summary needs no memory of them."""
-
-    def __init__(self) -> None:
-        self.frames = self._training_frames = 0
-        self._sums: dict[str, float] = defaultdict(float)
-        self._counts: Counter[str] = Counter()
-        self._worst, self._alarms = 0.0, Alarms()
-
-    @property
-    def unconverged(self) -> int:
-        return int(self._sums["unconverged"])
-
-    def add(self, row: Row) -> None:
-        if row.get("causal") == 0:
-            self._training_frames += 1
-            return
-        self.frames += 1
-        self._alarms.add(row)
-        self._worst = max(self._worst, row.get("sparse_error") or 0)
-        for name, value in row.items():
-            if (
-                value is not None
-                and name not in ("frame", "causal")
-                and not name.startswith("culprits")
-            ):
-                self._sums[name] += value
-                self._counts[name] += 1
-
-    def summary(self) -> Row:
-        """Each column's mean over the frames that have it, and the scores of the whole run."""
-        summary: Row = {name: self._sums[name] / count for name, count in self._counts.items()}
-        summary |= {"frames": self.frames, "unconverged": self.unconverged}
-        if self._training_frames:
-            summary["frames_not_causal"] = self._training_frames
-        if "sparse_error" in summary:
-            summary["worst_sparse_error"] = self._worst
-        if "hits" in summary:
-            counts = (self._sums[name] for name in ("hits", "extras", "misses", "rejections"))
-            summary |= cdnet_measures(*counts)
-        for level in THRESHOLDS:
-            if f"hits_above_{level}" in summary:
-                hits, extras = (summary.pop(f"{n}_above_{level}") or 0 for n in ("hits", "extras"))
-                objects = (summary["hits"] or 0) + (summary["misses"] or 0)
-                summary[f"precision_above_{level}"] = ratio(hits, hits + extras)
-                summary[f"recall_above_{level}"] = ratio(hits, objects)
-        return summary | self._alarms.summary()
-
-
 def _residual(sample: Sample, result: Separation) -> float | None:
     """The size of S over that of the frame, at the working resolution."""
     if small := result.reduced:
@@ -147,8 +85,9 @@ def _subspace_error(model: Separator, low_rank: Array) -> float | None:
     subspace = getattr(model, "subspace_", None)
     if subspace is None or model.channel_axis is not None:
         return None
-    if isinstance(model, BayesianSuppPred):
-        low_rank = model.model_.vector(low_rank.ravel())
+    # A method may keep its subspace in coordinates of its own, such as another colour space.
+    if to_coordinates := getattr(getattr(model, "model_", None), "vector", None):
+        low_rank = to_coordinates(low_rank.ravel())
     centred = low_rank.ravel() - subspace.mean
     return ratio(_norm(centred - subspace.basis @ (centred @ subspace.basis)), _norm(low_rank))
 

@@ -14,11 +14,12 @@ import rrpcp
 from experiments.data.file import File
 from experiments.data.scene import Sample, Scene
 from experiments.data.trained import Trained
-from experiments.running.config import Config, build
 from experiments.running.interrupts import Interrupts
 from experiments.store import files
 from rrpcp import OnlineSeparator, Separator
 from rrpcp.base.pickling import OWN_PACKAGES
+
+Config = dict[str, Any]
 
 METHODS = Path(__file__).parents[2] / "conf/method"
 SAVE_SECONDS = 60.0  # between the saves of a live run
@@ -29,7 +30,7 @@ def with_saved_method(config: Config, typed: Collection[str]) -> Config:
     """`config` with the method and settings of its `model`. `typed` has the user's keys."""
     path = Path(str(config["model"])).expanduser().absolute()
     path = path / files.MODEL if path.is_dir() else path
-    model, asked = _load(path, config), config["method"]
+    model, asked = _load(path, config["method"]), config["method"]
     name, settings = _name(model), _settings(model)
     del settings["channel_axis"]  # it comes from the data
     if "method" in typed and hydra.utils.get_class(asked["_target_"]) is not type(model):
@@ -47,19 +48,18 @@ def with_saved_method(config: Config, typed: Collection[str]) -> Config:
     return config | {"model": str(path), "method": settings, "solver": solver, "names": names}
 
 
-def carried_on(config: Config) -> tuple[Separator, Scene]:
-    """The saved model, and the scene with all its frames to be separated."""
-    model = _load(Path(config["model"]), config)
+def carried_on(path: Path, method: Config, source: Any, seed: int) -> tuple[Separator, Scene]:
+    """Return the model saved at `path`, and the scene of `source` with no frames set aside."""
+    model = _load(path, method)
     for key in DIALS:
-        if key in config["method"]:
-            type(model)(**{key: config["method"][key]})  # which checks the value
-            setattr(model, key, config["method"][key])
+        if key in method:
+            type(model)(**{key: method[key]})  # The constructor checks the value.
+            setattr(model, key, method[key])
     is_online = isinstance(model, OnlineSeparator)
     trained = Trained(model.layout_ if is_online else None, model.sensors_)
-    source = build(config["data"])
     if isinstance(source, File):
         source.trained = trained
-    scene = trained.carry_on(source.load(config["seed"]))
+    scene = trained.carry_on(source.load(seed))
     if not is_online:
         model.channel_axis = scene.channel_axis
     return model, scene
@@ -111,11 +111,11 @@ class ModelKeeper:
         self._saved_at = time.monotonic()
 
 
-def _load(path: Path, config: Config) -> Separator:
+def _load(path: Path, method: Config) -> Separator:
     if not path.exists():
         raise ValueError(f"there is no model at {path}; a run with save=[model] writes one")
     with suppress(ImportError):  # a user's own method is known only once it has been imported
-        hydra.utils.get_class(config["method"]["_target_"])
+        hydra.utils.get_class(method["_target_"])
     model = rrpcp.load(path)
     if isinstance(model, OnlineSeparator) and getattr(model, "frames_seen_", None) is None:
         raise ValueError(f"the model in {path} is not fitted, and with model= nothing trains")

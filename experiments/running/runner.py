@@ -1,45 +1,71 @@
-"""One run: source -> method -> metrics -> store."""
+"""One run, from the source through the method and the metrics to the store."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
+from experiments import kinds
 from experiments.data.scene import Sample, Scene
-from experiments.errors import warn
+from experiments.errors import one_line_warnings, warn
+from experiments.kinds.base import Kind
 from experiments.running import hindsight
-from experiments.running.alarms import Row
 from experiments.running.config import Config, build
 from experiments.running.interrupts import Interrupts
-from experiments.running.metrics import Totals, measure
+from experiments.running.kind import announcement, choose_kind, tell_method
+from experiments.running.metrics import measure
 from experiments.running.models import ModelKeeper, carried_on
-from experiments.running.offline import separate_offline
-from experiments.running.oracle import TrueSupportOracle
+from experiments.running.stepping import separate
 from experiments.running.threads import limit_threads
+from experiments.store.alarms import Row
 from experiments.store.claim import outputs
 from experiments.store.record import InTheWayError
+from experiments.store.totals import Totals
 from experiments.store.writer import RunWriter
 from rrpcp import OnlineSeparator, Separation, Separator
 from rrpcp.base.checks import check_flags, check_number
-from rrpcp.base.inputs import has_holes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keys of the config that say what is run. A stored config may lack those with defaults."""
+
+    data: Config
+    method: Config
+    seed: int
+    threads: int
+    kind: str = "auto"
+    model: str | None = None
+    training_masks: bool = False
+
+    @classmethod
+    def of(cls, config: Config) -> "Settings":
+        """Return the settings of a run's config, or raise a `ValueError` for a bad one."""
+        settings = cls(**{key: config[key] for key in cls.__dataclass_fields__ if key in config})
+        check_number("seed", settings.seed, whole=True)
+        check_number("threads", settings.threads, 1, whole=True)
+        check_flags(training_masks=settings.training_masks)
+        return settings
 
 
 def run(config: Config, folder: Path, verbose: bool) -> bool:
-    """Store the run of `config` in `folder`. A failure is stored too, and then raised.
+    """Run `config`, and store the result in `folder`. A failure is stored too, and then raised.
 
-    Ctrl-C is the normal end of a live run. Returns whether it ended so.
+    Returns:
+        Whether the run was ended by Ctrl-C, which is the normal end of a live run.
     """
     totals = Totals()
-    with Interrupts() as interrupts, RunWriter(folder, config) as writer:
+    with Interrupts() as interrupts, RunWriter(folder, config) as writer, one_line_warnings():
         writer.check(outputs(folder, config))
         try:
-            _run(config, writer, totals, interrupts, verbose)
-            writer.catch_up()
+            settings = Settings.of(config)
+            model, scene, shown_as = _prepare(settings, verbose)
+            totals = Totals(shown_as.metrics)
+            writer.open(scene, shown_as)
+            _store_frames(model, scene, settings, totals, writer, interrupts, verbose)
         except KeyboardInterrupt:
             if not writer.is_live:
                 with interrupts.held():
@@ -47,7 +73,7 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
                         print(f"{folder} holds the {totals.frames} frames done", file=sys.stderr)
                 raise
         except Exception as error:
-            if totals.frames or not isinstance(error, InTheWayError):  # a refusal stores nothing
+            if totals.frames or not isinstance(error, InTheWayError):  # A refusal stores nothing.
                 writer.publish_failure(error, totals.summary())
             raise
         expected = [KeyboardInterrupt] if writer.is_live else []
@@ -61,51 +87,79 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
     return interrupts.received
 
 
-def _run(
-    config: Config, writer: RunWriter, totals: Totals, interrupts: Interrupts, verbose: bool
-) -> None:
-    check_number("seed", config["seed"], whole=True)
-    check_number("threads", config["threads"], 1, whole=True)
-    check_flags(figures=config["figures"], training_masks=config.get("training_masks", False))
-    with limit_threads(config["threads"]):
-        model, scene = carried_on(config) if config.get("model") else _untrained(config)
-    if looks_back := config.get("training_masks") and not scene.trained:
-        scene = hindsight.announced(scene)
-    if scene.live and scene.live.drops and not _can_follow(model, scene):
+def build_method(settings: Config, scene: Scene) -> Separator:
+    """Return the method that a run with `kind=auto` would build from `settings` for `scene`."""
+    model = _new_method(settings, scene)
+    tell_method(model, choose_kind("auto", model, scene))
+    return model
+
+
+def _prepare(settings: Settings, verbose: bool) -> tuple[Separator, Scene, Kind]:
+    """Return the method, the scene with its kind decided, and the kind that it is shown as."""
+    with limit_threads(settings.threads):
+        source = build(settings.data)
+        if settings.model:
+            model, scene = carried_on(Path(settings.model), settings.method, source, settings.seed)
+        else:
+            scene = source.load(settings.seed)
+            model = _new_method(settings.method, scene)
+        kind = choose_kind(settings.kind, model, scene)
+    shown_as = kinds.shown_as(kind.name, scene)
+    scene = replace(scene, kind=kind.name)
+    if not scene.trained:
+        tell_method(model, kind)
+        if settings.training_masks:
+            scene = hindsight.announced(scene)
+    is_endless = scene.live and scene.live.drops and scene.length is None
+    if is_endless and not isinstance(model, OnlineSeparator):
         raise ValueError("this method needs all frames at once; set data.stop, or use method=bayes")
     if verbose:
-        print(scene.describe(), flush=True)
-    if getattr(model, "adjacent", None) is False and scene.train.ndim == 2:
-        scene = replace(scene, table=True)
-    writer.open(scene)
-    progress = tqdm(
-        total=scene.length and scene.length + (len(scene.train) if looks_back else 0),
-        unit=" frames",
-        disable=not verbose,
-        leave=False,
-        delay=1,
-        mininterval=(interval := _seconds_between_updates(scene)),
-        maxinterval=5 * interval,
-    )
-    with limit_threads(config["threads"]), progress, ExitStack() as ending:
+        print(f"{scene.describe()}; {announcement(kind, shown_as)}", flush=True)
+    return model, scene, shown_as
+
+
+def _new_method(settings: Config, scene: Scene) -> Separator:
+    """Build the method with the scene's channel axis, and its objects if it asks for them."""
+    told: Config = {}
+    if scene.channel_axis is not None:
+        told["channel_axis"] = scene.channel_axis
+    if settings.get("objects") == "scene":
+        told["objects"] = None if scene.objects is None else scene.objects.tolist()
+    return build(settings, **told)
+
+
+def _store_frames(
+    model: Separator,
+    scene: Scene,
+    settings: Settings,
+    totals: Totals,
+    writer: RunWriter,
+    interrupts: Interrupts,
+    verbose: bool,
+) -> None:
+    looks_back = settings.training_masks and not scene.trained
+    progress = _progress_bar(scene, len(scene.train) if looks_back else 0, verbose)
+    with limit_threads(settings.threads), progress, ExitStack() as ending:
         if scene.live:
             ending.callback(scene.live.close)
-        if "model" in config["save"]:
+        if writer.outputs.model:
             keeper = ending.enter_context(ModelKeeper(model, scene, writer.model_path, interrupts))
             scene = replace(scene, samples=keeper.guarding(scene.samples))
             ending.callback(scene.samples.close)  # type: ignore[attr-defined]
-        for sample, result, row in _rows(model, scene, bool(looks_back)):
+        for sample, result, row in _measured(model, scene, looks_back):
             with interrupts.held():
                 writer.append(sample, result, row)
                 totals.add(row)
             if scene.live and scene.live.dropped:
                 progress.set_postfix(dropped=scene.live.dropped, refresh=False)
             progress.update()
+    writer.catch_up()
 
 
-def _rows(
+def _measured(
     model: Separator, scene: Scene, looks_back: bool
 ) -> Iterator[tuple[Sample, Separation, Row]]:
+    """Yield each sample, its result and its metrics, with the training frames if `looks_back`."""
     marks: Row = {"causal": 1} if looks_back else {}
     if looks_back:
         yield from hindsight.training_rows(model, scene)
@@ -113,62 +167,16 @@ def _rows(
         yield sample, result, measure(sample, result, model) | {"seconds": seconds} | marks
 
 
-def _can_follow(model: Separator, scene: Scene) -> bool:
-    return isinstance(model, OnlineSeparator) or scene.length is not None
-
-
-def _seconds_between_updates(scene: Scene) -> float:
-    if sys.stderr.isatty():
-        return 0.2
-    return 60 if scene.is_live else 2  # each one stays in a log
-
-
-def _untrained(config: Config) -> tuple[Separator, Scene]:
-    scene = build(config["data"]).load(config["seed"])
-    return build_method(config["method"], scene), scene
-
-
-def build_method(settings: Config, scene: Scene) -> Separator:
-    """The method, told the kind of the frames, and the objects if it has `objects: scene`."""
-    told: Config = {}
-    if scene.channel_axis is not None:
-        told["channel_axis"] = scene.channel_axis
-    if settings.get("objects") == "scene":
-        told["objects"] = None if scene.objects is None else scene.objects.tolist()
-    model = build(settings, **told)
-    if scene.table and getattr(model, "adjacent", False) is None:
-        model.adjacent = False
-    return model
-
-
-def separate(model: Separator, scene: Scene) -> Iterator[tuple[Sample, Separation, float]]:
-    """Each sample, its result and the seconds that took. Only the oracle is shown any truth."""
-    if not model.takes_missing:
-        scene = replace(scene, samples=_without_holes(scene, type(model).__name__))
-    if not scene.trained:
-        model.fit(scene.train)
-    if isinstance(model, OnlineSeparator):
-        for sample in scene.samples:
-            if isinstance(model, TrueSupportOracle):
-                model.reveal(sample.truth.mask)
-            start = time.perf_counter()
-            result = model.step(sample.frame)
-            yield sample, result, time.perf_counter() - start
-        return
-    yield from separate_offline(model, scene.samples)
-
-
-def _without_holes(scene: Scene, method: str) -> Iterator[Sample]:
-    """The samples. A method's own refusal would know no frame's number, and no sensor's name."""
-    for sample in scene.samples:
-        if has_holes(sample.frame):
-            which = (
-                f" for {scene.sensors[int(np.isnan(sample.frame).argmax())]!r}"
-                if scene.sensors
-                else ""
-            )
-            raise ValueError(
-                f"{'row' if scene.table else 'frame'} {sample.number} holds NaN{which}, a missing "
-                f"value, which {method} cannot take; method=bayes can"
-            )
-        yield sample
+def _progress_bar(scene: Scene, training_frames: int, verbose: bool) -> tqdm:
+    seconds = 0.2
+    if not sys.stderr.isatty():  # Every update then stays in a log, so they must be rare.
+        seconds = 60 if scene.is_live else 2
+    return tqdm(
+        total=scene.length and scene.length + training_frames,
+        unit=" frames",
+        disable=not verbose,
+        leave=False,
+        delay=1,
+        mininterval=seconds,
+        maxinterval=5 * seconds,
+    )

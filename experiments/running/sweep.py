@@ -1,26 +1,22 @@
 """The start and the end of a sweep. Hydra's launchers run the jobs in between."""
 
-import hashlib
 import itertools
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from hydra.core.override_parser.types import QuotedString
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf, read_write
 
 from experiments.addresses import concealed, is_pipe
 from experiments.errors import one_line_errors
 from experiments.running.config import NOT_STORED, parsed
+from experiments.running.folders import job_name, plain_value
 from experiments.store.claim import claim_sweep
-from experiments.store.files import PLAN, read_json
 
 # Hydra calls no hook after a job has raised, so the command closes the sweep through this.
 OPEN = ExitStack()
-LONGEST_NAME = 120
 
 
 class OpenSweep(Callback):
@@ -47,12 +43,6 @@ def may_overwrite(cfg: DictConfig) -> bool:
     return overwrite
 
 
-def job_folder(out: Path, overrides: list[str]) -> Path:
-    """The run folder of the job with `overrides`, named by its swept values."""
-    given = {item.key_or_group: item.value() for item in parsed(overrides)}
-    return out / _job_name({key: _plain(given[key]) for key in read_json(out / PLAN)["keys"]})
-
-
 @contextmanager
 def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
     from experiments.running import jobs, launchers  # not needed for --help, and slow to load
@@ -74,7 +64,7 @@ def _plan(cfg: DictConfig) -> dict[str, Any]:
     typed: Any = OmegaConf.to_container(cfg.hydra.overrides.task)
     overrides = {item.key_or_group: item for item in parsed([*preset, *typed])}
     swept = {
-        key: [_plain(value) for value in item.sweep_iterator()]
+        key: [plain_value(value) for value in item.sweep_iterator()]
         for key, item in overrides.items()
         if item.is_sweep_override()
     }
@@ -90,26 +80,12 @@ def _plan(cfg: DictConfig) -> dict[str, Any]:
     return {
         "keys": list(swept),
         "fixed": {
-            key: _plain(item.value())
+            key: plain_value(item.value())
             for key, item in overrides.items()
             if key not in swept and key not in NOT_STORED
         },
-        "jobs": {_job_name(job): job for job in values},
+        "jobs": {job_name(job): job for job in values},
         "config": {
             key: config[key] for key in config if key == "variants" or key not in NOT_STORED
         },
     }
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return value.text if isinstance(value, QuotedString) else value
-
-
-def _job_name(values: dict[str, Any]) -> str:
-    exact = ",".join(f"{key}={value}" for key, value in sorted(values.items())) or "job"
-    safe = re.sub(r"[^\w.,=+-]+", "_", exact)[:LONGEST_NAME]
-    return safe if safe == exact else f"{safe}_{hashlib.sha256(exact.encode()).hexdigest()[:6]}"

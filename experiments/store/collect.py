@@ -15,6 +15,8 @@ CURVE_COLUMNS = (
     *("sparse_error", "predicted_extras", "predicted_misses", "extras", "misses", "rank"),
     *("true_rank", "subspace_error", "centroid_error", "residual", "support"),
 )
+PROVENANCE = ("versions", "commit", "processor")
+NOT_COLUMNS = ("format", "input", "shape", "kind", "shown_as", "sensors", *PROVENANCE)
 MOST_POINTS = 200  # a longer curve is averaged over runs of frames
 MOST_CURVES, MOST_PICTURED = 13, 6  # more settings than these would not be legible
 
@@ -44,16 +46,16 @@ def collect(folder: Path) -> None:
     if groups.ngroups <= MOST_CURVES:
         curves = [_curve([runs[job] for job in group.index]) for _, group in groups]
         record.write_text(files.CURVES, _as_csv(pd.concat(curves), digits=3))
-    origin = {key: first[key] for key in ("versions", "commit", "processor")}
-    record.write_json(files.PLAN, plan | origin)
+    origin = {key: first[key] for key in PROVENANCE}
+    kinds = sorted({run.shown_as.name for run in runs.values()})
+    record.write_json(files.PLAN, plan | origin | {"shown_as": kinds})
 
 
 def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
     if not (folder / files.SUMMARY).exists():
         return {"status": "interrupted", "error": "the job stored no result"}
     summary = files.read_json(folder / files.SUMMARY)
-    skipped = ("format", "input", "shape", "sensors", "versions", "commit", "processor", *swept)
-    kept = {key: value for key, value in summary.items() if key not in skipped}
+    kept = {key: value for key, value in summary.items() if key not in (*NOT_COLUMNS, *swept)}
     return {"status": None, "error": None} | kept
 
 

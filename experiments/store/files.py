@@ -11,6 +11,8 @@ from typing import Any
 
 import yaml
 
+from experiments.kinds import KINDS
+
 FORMAT = 1
 
 CONFIG, SUMMARY, METRICS, TRACKS = "config.yaml", "summary.json", "metrics.csv", "tracks.csv"
@@ -24,20 +26,10 @@ ABOUT = ".about"  # in STAGING: what the summary will say of the input. A live r
 RECORD = ".written"
 ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")  # of a result, that can be saved
 
+_KINDS_FILES = [name for kind in KINDS.values() for name in kind.recorders]
+DATA_FILES = sorted(set(_KINDS_FILES) - {PREVIEW, VIDEO})  # Only some kinds of data have these.
 RUN_FILES = (
-    *(
-        SUMMARY,
-        CONFIG,
-        METRICS,
-        TRACKS,
-        EVENTS,
-        FRAMES,
-        MODEL,
-        PREVIEW,
-        TRACES,
-        REGIONS,
-        THUMBNAILS,
-    ),
+    *(SUMMARY, CONFIG, METRICS, FRAMES, MODEL, PREVIEW, *DATA_FILES),
     *(f"{name}.nii.gz" for name in ARRAYS),
     *(VIDEO, MASKS, FIGURES, REPORT),
 )
@@ -46,7 +38,8 @@ SWEEP_TABLES = (RESULTS, CURVES, PREVIEW, PLAN)
 GROWING = (METRICS, TRACKS, EVENTS, FRAMES, VIDEO)  # a live run writes these in place
 
 _SHARED_FIGURES = ("frames", "reconstruction_error", "support_errors", "tracking")
-RUN_FIGURES = (*_SHARED_FIGURES, "alarms", "traces", "activation", "time_course", "paths")
+_KINDS_FIGURES = {name for kind in KINDS.values() for name in kind.figures}
+RUN_FIGURES = (*_SHARED_FIGURES, *sorted(_KINDS_FIGURES))
 SWEEP_FIGURES = (
     *(*_SHARED_FIGURES, "alarm_ranking", "heat_map", "parameters", "summary"),
     *("accuracy_against_speed", "precision_against_recall"),
@@ -63,7 +56,7 @@ def data_files(config: dict[str, Any]) -> list[str]:
     saved = config["save"] if isinstance(config.get("save"), list) else []
     scans = [f"{name}.nii.gz" for name in ARRAYS if name in saved]
     video = [VIDEO] if config.get("figures") else []
-    return [TRACKS, EVENTS, TRACES, REGIONS, THUMBNAILS, *scans, *video]
+    return [*DATA_FILES, *scans, *video]
 
 
 def mask_name(number: int) -> str:

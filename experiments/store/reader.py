@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from experiments import kinds, legacy
+from experiments.kinds.base import Kind
 from experiments.store import files, thinning
 from experiments.store.preview import Glimpse, load_arrays, load_glimpses
 from experiments.store.record import Record
@@ -19,6 +21,11 @@ class StoredRun:
         self.summary = files.read_json(folder / files.SUMMARY)
         self.config = files.read_yaml(folder / files.CONFIG)
         self.method = str(self.config.get("names", {}).get("method", "method"))
+
+    @cached_property
+    def shown_as(self) -> Kind:
+        """The kind of data whose files the run has, and whose figures and report it gets."""
+        return kinds.named(self.summary.get("shown_as") or legacy.kind_of_run(self.has))
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
@@ -42,7 +49,7 @@ class StoredRun:
 
     @cached_property
     def events(self) -> pd.DataFrame | None:
-        """None unless the input was a table. Names and times are as the table had them."""
+        """The rows of `events.csv`, with names and times as text, or None without that file."""
         if not self.has(files.EVENTS):
             return None
         texts = dict.fromkeys(("start", "end", "sensors"), files.plain_text)
@@ -109,6 +116,12 @@ class StoredSweep:
     @cached_property
     def done(self) -> pd.DataFrame:
         return self.results[self.results["status"] == "done"].dropna(axis="columns", how="all")
+
+    @cached_property
+    def shown_as(self) -> list[Kind]:
+        """The kinds of data that the finished jobs are shown as."""
+        names = self.plan.get("shown_as") or [legacy.kind_of_sweep(self.done)]
+        return [kinds.named(name) for name in names]
 
     @cached_property
     def curves(self) -> pd.DataFrame:

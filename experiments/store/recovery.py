@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import pandas as pd
 
-from experiments.store import files, thinning
+from experiments import kinds
+from experiments.kinds.base import Kind
+from experiments.store import files
+from experiments.store.alarms import Row
 from experiments.store.record import Record
+from experiments.store.totals import Totals
 
 KILLED = "the run was killed; this summary was made from the rows that it had stored"
 TABLES = (files.METRICS, files.TRACKS, files.EVENTS)
@@ -40,9 +43,10 @@ def recover(folder: Path, cause: str = KILLED) -> None:
         about: dict[str, Any] = {}
         with suppress(OSError, ValueError):  # an earlier release stored none
             about = files.read_json(folder / files.LIVE if is_live else staging / files.ABOUT)
-        means = _means((folder if is_live else staging) / files.METRICS)
+        metrics = (folder if is_live else staging) / files.METRICS
+        scores = _summary_of(metrics, kinds.named(about.get("shown_as")))
         staging.mkdir(exist_ok=True)
-        summary = {"status": "interrupted", "error": cause, **means, **about}
+        summary = {"status": "interrupted", "error": cause, **scores, **about}
         files.write_json(staging / files.SUMMARY, summary)
         if is_live:  # anything else there is unfinished
             record.put(files.SUMMARY, staging / files.SUMMARY)
@@ -93,20 +97,12 @@ def _drop_torn_rows(path: Path) -> None:
         path.unlink()
 
 
-def _means(metrics: Path) -> dict[str, Any]:
-    """The number of frames, and each column's mean over the frames that have it."""
+def _summary_of(metrics: Path, kind: Kind) -> Row:
+    """Return the summary of the rows in the table `metrics`."""
     if not metrics.exists():
         return {"frames": 0}
-    sums, counts, rows = pd.Series(dtype=float), pd.Series(dtype=float), 0
-    for piece in thinning.pieces(metrics):
-        rows += len(piece)
-        scored = piece[piece["causal"] != 0] if "causal" in piece else piece
-        scored = scored.drop(columns=["time", "causal"], errors="ignore").astype(float)
-        sums, counts = (
-            sums.add(scored.sum(), fill_value=0),
-            counts.add(scored.count(), fill_value=0),
-        )
-    frames = int(counts.get("frame", 0))
-    means = (sums / counts).drop("frame", errors="ignore").dropna().to_dict()
-    totals = {"frames": frames, "unconverged": int(sums.get("unconverged", 0))}
-    return means | totals | ({"frames_not_causal": rows - frames} if rows > frames else {})
+    totals = Totals(kind.metrics)
+    with metrics.open(newline="", encoding="utf-8-sig", errors="replace") as table:
+        for row in csv.DictReader(table):
+            totals.add({name: float(cell) for name, cell in row.items() if cell and name != "time"})
+    return totals.summary()

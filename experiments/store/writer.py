@@ -8,25 +8,27 @@ import threading
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from experiments import kinds
 from experiments.data.ahead import WORTH_A_THREAD
 from experiments.data.scene import Sample, Scene
 from experiments.errors import explain
+from experiments.kinds.base import Kind
 from experiments.store import files
 from experiments.store.claim import outputs
 from experiments.store.flusher import Flusher
 from experiments.store.inputs import Inputs
 from experiments.store.provenance import provenance
 from experiments.store.record import InTheWayError, Record
-from experiments.store.recorders import Maker, recorders_for
+from experiments.store.recorders import Maker, Outputs, recorders_for
 from experiments.store.recorders.arrays import saved
 from experiments.store.recorders.recorder import Recorder
 from rrpcp import Separation
-from rrpcp.base.checks import check_choice, check_flags
 from rrpcp.base.layout import Layout
 
 WORTH = (None, "failed", "interrupted", "done")  # a result never replaces a better one
@@ -74,17 +76,20 @@ class RunWriter:
         self._inputs.refuse(self._folder, set(names) - {files.MODEL})
         Record(self._folder).check(names)
 
-    def open(self, scene: Scene) -> None:
-        if not isinstance(self._config["save"], list):
-            raise ValueError(f"save must be a list, such as [mask]; got {self._config['save']!r}")
-        for name in self._config["save"]:
-            check_choice("each of save", name, (*files.ARRAYS, "model"))
-        check_flags(png_masks=self._config["png_masks"])
-        self._about["input"] = scene.describe()
-        self._about["shape"] = Layout(scene.train.shape[1:], scene.channel_axis).grid
+    @cached_property
+    def outputs(self) -> Outputs:
+        """The optional files that the config asks for."""
+        return Outputs.of(self._config)
+
+    def open(self, scene: Scene, shown_as: Kind | None = None) -> None:
+        """Prepare to write the files of the kind `shown_as`, which by default suits the scene."""
+        grid = Layout(scene.train.shape[1:], scene.channel_axis).grid
+        shown_as = shown_as or kinds.shown_as(scene.kind, scene)
+        self._about |= {"input": scene.describe(), "shape": grid}
+        self._about |= {"kind": scene.kind, "shown_as": shown_as.name}
         if scene.sensors is not None:
             self._about["sensors"] = list(scene.sensors)
-        self._scene, self._makers = scene, recorders_for(scene, self._config)
+        self._scene, self._makers = scene, recorders_for(scene, shown_as, self.outputs)
         names = [name for name in self._makers if name != files.MASKS]
         self.check([*outputs(self._folder, self._config), *names, *[files.LIVE] * scene.is_live])
         files.write_json(self._staging / files.ABOUT, self._about | provenance())
@@ -153,7 +158,7 @@ class RunWriter:
             self._open.callback(recorder.close)
 
     def _go_live(self, scene: Scene, first: Separation) -> None:
-        for name in set(self._config["save"]) & set(files.ARRAYS):
+        for name in self.outputs.arrays:
             saved(first, name)  # one that the method lacks must not cost the folder its old run
         self._remove_the_old_run()
         self._write_config()

@@ -10,7 +10,7 @@ from scenes import summary
 
 from experiments.data.culprits import read_culprits
 from experiments.data.logs import Log, find_logs
-from experiments.running.alarms import Alarms
+from experiments.store.alarms import Alarms
 
 NAMES = ["=cmd|calc", "<script>x</script>", "$\\frac$ flow"]
 START = pd.Timestamp("2030-01-01")

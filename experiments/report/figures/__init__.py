@@ -5,13 +5,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from experiments.report.figures import comparisons, curves, frames, scans, sensors
+from experiments.kinds.base import resolve
+from experiments.report.figures import comparisons, curves, frames, sensors
 from experiments.report.figures.curves import Curve
-from experiments.report.figures.paths import paths
 from experiments.report.figures.style import styled
-from experiments.report.findings import main_tracks
 from experiments.report.tables import pooled_alarms
-from experiments.store import files
 from experiments.store.files import whole
 from experiments.store.preview import highlights
 from experiments.store.reader import StoredRun, StoredSweep
@@ -20,17 +18,9 @@ Figures = Iterator[tuple[str, Figure]]
 
 
 def run_figures(run: StoredRun) -> Figures:
-    traces, regions = run.arrays(files.TRACES), run.arrays(files.REGIONS)
-    if traces:
-        yield "alarms", sensors.alarm_map(traces)
-        yield "traces", sensors.measured_and_expected(traces)
-    if regions:
-        yield "activation", scans.slices(regions)
-        if len(regions["centres"]):
-            yield "time_course", scans.time_courses(regions)
-    has_pictures = run.glimpses and len(run.summary.get("shape", ())) == 2
-    if has_pictures and not (tracks := main_tracks(run)).empty:
-        yield "paths", paths(tracks, run.glimpses[-1], run.summary["shape"])
+    for name, drawing in run.shown_as.figures.items():
+        if (figure := resolve(drawing.draw)(run)) is not None:
+            yield name, figure
     if run.glimpses and run.glimpses[0].mask.ndim == 1:
         yield "frames", frames.space_time(run.glimpses)
     elif run.glimpses:

@@ -1,17 +1,20 @@
 """Where the objects went."""
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.report.figures.style import grid
-from experiments.store.preview import Glimpse
+from experiments.report.findings import main_tracks
+from experiments.store.reader import StoredRun
 from experiments.store.video import TRACK_COLOURS
 
 
-def paths(tracks: pd.DataFrame, glimpse: Glimpse, shape: tuple[int, int]) -> Figure:
-    """Each track's centres over the background, in frames of `shape`. A dot marks its end."""
+def paths(run: StoredRun) -> Figure | None:
+    """Draw each track's centres over the last background, if the frames are images with tracks."""
+    shape = run.summary.get("shape", ())
+    if not run.glimpses or len(shape) != 2 or (tracks := main_tracks(run)).empty:
+        return None
     figure, table = grid(1, 1, (5, min(5 * shape[0] / shape[1], 6)))
-    axes, picture = table[0, 0], glimpse.low_rank.mean(axis=-1)
+    axes, picture = table[0, 0], run.glimpses[-1].low_rank.mean(axis=-1)
     extent = (-0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5)
     axes.imshow(picture, "gray", vmin=0, vmax=400, extent=extent)  # dimmed, so that lines show
     for identity, track in tracks.groupby("identity"):

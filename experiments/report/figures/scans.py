@@ -1,19 +1,21 @@
 """Where a scan changed, and when."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from experiments.report.figures.sensors import ALARM, EXPECTED, MEASURED
 from experiments.report.figures.style import grid, legend
+from experiments.store import files
+from experiments.store.reader import StoredRun
 
 MOST_SLICES, ACROSS, MOST_COURSES = 10, 5, 3
 
 
-def slices(regions: dict[str, Any]) -> Figure:
+def slices(run: StoredRun) -> Figure | None:
     """Across the third axis: the most active, and those nearest the middle if there is room."""
+    if not (regions := run.arrays(files.REGIONS)):
+        return None
     mean, share = regions["mean"], regions["share"]
     activity, depth = share.sum(axis=(0, 1)), np.arange(mean.shape[2])
     middle = np.average(depth, weights=activity if activity.any() else None)
@@ -42,7 +44,11 @@ def slices(regions: dict[str, Any]) -> Figure:
     return figure
 
 
-def time_courses(regions: dict[str, Any]) -> Figure:
+def time_courses(run: StoredRun) -> Figure | None:
+    """Draw the measured and the expected signal of the most active regions, if there are any."""
+    regions = run.arrays(files.REGIONS)
+    if not regions or not len(regions["centres"]):
+        return None
     count, numbers = min(len(regions["centres"]), MOST_COURSES), regions["numbers"]
     figure, table = grid(count, 1, (6.4, 1.6), sharex=True)
     for at, axes in enumerate(table.flat):

@@ -9,13 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from experiments.report.figures.style import NAMES, colours, grid, legend, plain
+from experiments.store import files
+from experiments.store.reader import StoredRun
 
 MOST_TRACES, MOST_ROWS = 8, 60  # sensors
 ALARM, MEASURED, EXPECTED = "#D55E00", "#222222", "#0072B2"
 
 
-def alarm_map(traces: dict[str, Any]) -> Figure:
+def alarm_map(run: StoredRun) -> Figure | None:
     """A row for each sensor, in the table's order; of too many, those with the most alarms."""
+    if not (traces := run.arrays(files.TRACES)):
+        return None
     shown = np.sort(_by_alarms(traces)[:MOST_ROWS])
     figure, table = grid(1, 1, (7, 0.17 * len(shown) + 0.7))
     axes, edges = table[0, 0], _edges(traces)
@@ -30,8 +34,10 @@ def alarm_map(traces: dict[str, Any]) -> Figure:
     return figure
 
 
-def measured_and_expected(traces: dict[str, Any]) -> Figure:
+def measured_and_expected(run: StoredRun) -> Figure | None:
     """A panel for each of the sensors with the most alarms; or if there are none, for the first."""
+    if not (traces := run.arrays(files.TRACES)):
+        return None
     involved = int(traces["alarms"].any(axis=1).sum()) or len(traces["alarms"])
     shown = _by_alarms(traces)[: min(involved, MOST_TRACES)]
     figure, table = grid(len(shown), 1, (7, 1.25), sharex=True)

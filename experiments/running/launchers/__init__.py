@@ -19,9 +19,9 @@ from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from experiments.running.config import job_config
+from experiments.running.folders import job_folder
 from experiments.running.launchers import cluster, workers
 from experiments.running.launchers.job import Job
-from experiments.running.sweep import job_folder
 
 JOBLIB = "hydra_plugins.hydra_joblib_launcher.joblib_launcher"
 SUBMITIT = "hydra_plugins.hydra_submitit_launcher.submitit_launcher"

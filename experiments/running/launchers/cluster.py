@@ -16,7 +16,7 @@ from typing import Any
 from experiments.errors import INTERRUPTED
 from experiments.running.interrupts import Interrupts
 from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job, has_posix_signals
-from rrpcp_command import call_pickled
+from rrpcp_process import call_pickled
 
 Submitted = Any  # submitit's Job; the package is optional
 

@@ -17,7 +17,7 @@ from joblib.externals.loky.backend import get_context
 from experiments.errors import INTERRUPTED
 from experiments.running.interrupts import Interrupts
 from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job, has_posix_signals
-from rrpcp_command import prepare_process
+from rrpcp_process import prepare_process
 
 # Or each worker would start a thread per core. A job raises the limit to its `threads`.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

@@ -3,42 +3,65 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from experiments.data.scene import Scene
+from experiments.kinds.base import Kind, resolve
 from experiments.store import files
 from experiments.store.recorders.arrays import ArrayFile, MaskPictures
-from experiments.store.recorders.events import Events
 from experiments.store.recorders.nifti import NiftiFile
-from experiments.store.recorders.pictures import Previews, Thumbnails, Video
+from experiments.store.recorders.pictures import Previews
 from experiments.store.recorders.recorder import Recorder
-from experiments.store.recorders.tables import Metrics, Tracks
-from experiments.store.recorders.traces import Regions, Traces
+from experiments.store.recorders.tables import Metrics
+from rrpcp.base.checks import check_choice, check_flags
+from rrpcp.base.layout import Layout
 
 Maker = Callable[[Path, Scene], Recorder]
 
 
-def recorders_for(scene: Scene, config: dict[str, Any]) -> dict[str, Maker]:
-    """What makes each recorder of the run, by the name of the file or folder that it writes."""
-    names = [name for name in dict.fromkeys(config["save"]) if name != "model"]
-    axes = scene.train.ndim - 1 - (scene.channel_axis is not None)
+class Outputs(NamedTuple):
+    """The optional files that a run is asked for.
+
+    Attributes:
+        arrays: The names of the arrays of each result that are kept.
+        model: Whether the model is saved.
+        png_masks: Whether each mask is also written as an image.
+        video: Whether a video is written, if the kind of data has one.
+    """
+
+    arrays: list[str]
+    model: bool
+    png_masks: bool
+    video: bool
+
+    @classmethod
+    def of(cls, config: dict[str, Any]) -> "Outputs":
+        """Return the outputs that a run's config asks for, or raise a `ValueError`."""
+        save = config["save"]
+        if not isinstance(save, list):
+            raise ValueError(f"save must be a list, such as [mask]; got {save!r}")
+        for name in save:
+            check_choice("each of save", name, (*files.ARRAYS, "model"))
+        check_flags(figures=config["figures"], png_masks=config["png_masks"])
+        arrays = [name for name in dict.fromkeys(save) if name != "model"]
+        return cls(arrays, "model" in save, config["png_masks"], config["figures"])
+
+
+def recorders_for(scene: Scene, kind: Kind, outputs: Outputs) -> dict[str, Maker]:
+    """Return what makes each recorder of a run, by the name of the file or folder it writes."""
     makers: dict[str, Maker] = {
         files.METRICS: Metrics,
-        files.FRAMES: partial(ArrayFile, names=names),
+        files.FRAMES: partial(ArrayFile, names=outputs.arrays),
         files.PREVIEW: Previews,
     }
-    if scene.table:
-        makers |= {files.EVENTS: Events, files.TRACES: Traces}
-    else:
-        makers[files.TRACKS] = Tracks
-    if axes == 2:
-        makers[files.THUMBNAILS] = Thumbnails
-    if axes == 3 and scene.channel_axis is None:
-        makers[files.REGIONS] = Regions
+    axes = len(Layout(scene.train.shape[1:], scene.channel_axis).grid)
+    for name, part in kind.recorders.items():
+        if axes in (recorder := resolve(part)).axes:
+            makers[name] = recorder
     if scene.header is not None:
-        makers |= {f"{name}.nii.gz": partial(NiftiFile, name=name) for name in names}
-    if config["png_masks"]:
+        makers |= {f"{name}.nii.gz": partial(NiftiFile, name=name) for name in outputs.arrays}
+    if outputs.png_masks:
         makers[files.MASKS] = MaskPictures
-    if config["figures"] and axes > 1:
-        makers[files.VIDEO] = Video
+    if not outputs.video:
+        makers.pop(files.VIDEO, None)
     return makers

@@ -46,15 +46,23 @@ def _like(small: Separation, sample: Sample) -> Sample:
 
 
 class Previews(_Pictures):
+    _most_lines = MOST_LINES
+
     def __init__(self, folder: Path, scene: Scene) -> None:
         super().__init__(folder, scene)
-        self._kept = PreviewRecorder(MOST_IMAGES if scene.table else MOST_LINES)  # it has traces
+        self._kept = PreviewRecorder(self._most_lines)
 
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
         self._kept.offer(partial(self._glimpse, sample, result))
 
     def _finish(self) -> None:
         self._kept.save(self._folder / files.PREVIEW)
+
+
+class FewPreviews(Previews):
+    """Keeps no more lines than images, for a run whose traces already show every frame."""
+
+    _most_lines = MOST_IMAGES
 
 
 @dataclass
@@ -66,6 +74,8 @@ class _Thumbnail:
 
 class Thumbnails(_Pictures):
     """Of the tracks that lasted longest, each at about its largest."""
+
+    axes = (2,)
 
     def __init__(self, folder: Path, scene: Scene) -> None:
         super().__init__(folder, scene)
@@ -96,6 +106,8 @@ class Thumbnails(_Pictures):
 
 
 class Video(_Pictures):
+    axes = (2, 3)
+
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
         self._writer.write(panels(self._glimpse(sample, result, VIDEO_SIDE)))
 

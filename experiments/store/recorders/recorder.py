@@ -16,6 +16,8 @@ Row = Mapping[str, Any]
 class Recorder(ABC):
     """Writes into `folder`. Subclasses write `append`, and `_finish` if they hold anything back."""
 
+    axes: tuple[int, ...] = (1, 2, 3)  # Frames with another number of axes get no such file.
+
     def __init__(self, folder: Path, scene: Scene) -> None:
         self._folder, self._scene = folder, scene
         self._open = ExitStack()
