@@ -16,7 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-OLDEST = int(PROJECT["project"]["requires-python"].rpartition(".")[2])  # the N of Python 3.N
+OLDEST = int(PROJECT["project"]["requires-python"].rpartition(".")[2])  # The N of Python 3.N.
 REQUIREMENTS = (
     *PROJECT["project"]["dependencies"],
     *PROJECT["build-system"]["requires"],
@@ -29,6 +29,7 @@ UNWANTED_VARIABLES = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "HATCH_BUILD_NO_H
 
 
 def main() -> None:
+    """Build, install and test the wheel, and exit with pytest's status."""
     for name in UNWANTED_VARIABLES:
         os.environ.pop(name, None)
     with tempfile.TemporaryDirectory() as folder:
@@ -56,7 +57,7 @@ def main() -> None:
 
 
 def environment(scratch: Path) -> str:
-    """The interpreter of a new virtual environment that holds the wheel's dependencies."""
+    """Create a virtual environment with the wheel's dependencies, and return its interpreter."""
     for base in interpreters(scratch):
         python = str(scratch / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python")
         install = [python, "-m", "pip", "install", "--no-compile", *WHEELS_ONLY, *REQUIREMENTS]
@@ -68,7 +69,7 @@ def environment(scratch: Path) -> str:
 
 
 def interpreters(scratch: Path) -> Iterator[str]:
-    """The interpreters to try, newest first. Each is fetched only when its turn comes."""
+    """Yield the interpreters to try, newest first. Each is downloaded only when it is needed."""
     if chosen := os.environ.get("NEWEST_PYTHON"):
         if not minor_version(chosen):
             sys.exit(f"NEWEST_PYTHON must name a Python 3 interpreter; got {chosen}")
@@ -80,7 +81,7 @@ def interpreters(scratch: Path) -> Iterator[str]:
 
 
 def local_interpreters() -> list[str]:
-    """Each python3.N on PATH and in pyenv, and the one that runs this script."""
+    """Return each python3.N on PATH and in pyenv, and the interpreter that runs this script."""
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
     folders = [*map(Path, os.get_exec_path()), *sorted(pyenv.glob("versions/*/bin"))]
     found = (path for folder in folders for path in folder.glob("python3.*"))
@@ -89,7 +90,7 @@ def local_interpreters() -> list[str]:
 
 
 def fetched_interpreters(scratch: Path, newer_than: int) -> Iterator[str]:
-    """conda-forge's releases after Python 3.`newer_than`, if micromamba is installed."""
+    """Yield conda-forge's Pythons after 3.`newer_than`, newest first, if micromamba is there."""
     if not shutil.which("micromamba"):
         return
     prefix, ceiling = scratch / "conda", "4"
@@ -104,11 +105,11 @@ def fetched_interpreters(scratch: Path, newer_than: int) -> Iterator[str]:
         if (minor := minor_version(python)) <= newer_than:
             return
         yield python
-        ceiling = f"3.{minor}.0a0"  # which leaves out its pre-releases too
+        ceiling = f"3.{minor}.0a0"  # This bound also excludes the pre-releases of that version.
 
 
 def minor_version(python: str) -> int:
-    """The N of Python 3.N, or 0 if it does not run, as with a pyenv shim that is not active."""
+    """Return the N of Python 3.N, or 0 if `python` does not run, like an inactive pyenv shim."""
     try:
         answer = subprocess.run([python, "--version"], capture_output=True).stdout
     except OSError:

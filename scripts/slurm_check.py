@@ -1,7 +1,8 @@
-"""Runs sweeps through a real one-node Slurm, which it starts and stops. `make slurm` runs it.
+"""`make slurm`: start a real one-node Slurm cluster, run sweeps through it, and stop it.
 
-It needs root, and Debian's `slurm-wlm`. Slurm listens on loopback, keeps its files in a temporary
-folder, and has no accounting. It takes about two minutes, most of them waiting for a time limit.
+The script needs root and Debian's `slurm-wlm`. Slurm listens on loopback, keeps its files in a
+temporary folder, and has no accounting. The checks take about two minutes, most of which is spent
+waiting for a job's time limit.
 """
 
 import csv
@@ -19,8 +20,8 @@ from pathlib import Path
 from typing import Any
 
 RUN = Path(__file__).resolve().parents[1] / "run.py"
-PATIENCE = 300  # seconds
-ENDLESS = 10**6  # frames
+PATIENCE = 300  # The longest wait, in seconds.
+ENDLESS = 10**6  # A job with this many frames never finishes by itself.
 
 CONFIG = """\
 ClusterName=check
@@ -43,7 +44,7 @@ SlurmdParameters=config_overrides
 NodeName={host} NodeAddr={address} CPUs=2
 PartitionName=all Nodes=ALL Default=YES State=UP
 """
-# A method that sleeps, so that an endless job costs no processor time.
+# This method sleeps in every step, so that an endless job uses almost no CPU time.
 SLOW = """\
 import time
 from baselines import ZScore
@@ -56,6 +57,7 @@ class Slow(ZScore):
 
 
 def main() -> None:
+    """Run every check, and exit with a message at the first that fails."""
     if os.geteuid() or not shutil.which("slurmctld"):
         sys.exit("This needs root, and `apt-get install slurm-wlm`")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -69,7 +71,10 @@ def main() -> None:
 
 
 def check_lost_jobs() -> None:
-    """Two endless jobs fill the node, so the third is cancelled while it waits."""
+    """Check the results of jobs that time out, are cancelled or are killed.
+
+    Two endless jobs fill the node, so the third is cancelled while it is still queued.
+    """
     frames = [ENDLESS, ENDLESS + 1, ENDLESS + 2, ENDLESS + 3, 2, 3]
     with sweep(Path("lost jobs"), frames) as (process, out):
         wait_for(lambda: has_begun(out, frames[0]) and has_begun(out, frames[1]))
@@ -88,6 +93,7 @@ def check_lost_jobs() -> None:
 
 
 def check_a_stopped_sweep() -> None:
+    """Check that terminating a sweep empties the queue and keeps the frames already processed."""
     frames = [ENDLESS, ENDLESS + 1, ENDLESS + 2]
     with sweep(Path("stopped"), frames) as (process, out):
         wait_for(lambda: has_begun(out, frames[0]) and has_begun(out, frames[1]))
@@ -100,6 +106,7 @@ def check_a_stopped_sweep() -> None:
 
 @contextmanager
 def sweep(out: Path, frames: list[int]) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+    """Start a sweep with a job for each length in `frames`, and yield its process and folder."""
     scene = ["data.rank=20", "data.train=300", "data.size=5", "data.edges=turn"]
     method = ["method=zscore", "method._target_=slow.Slow"]
     launcher = ["hydra/launcher=submitit_slurm", "hydra.launcher.timeout_min=1"]
@@ -110,16 +117,18 @@ def sweep(out: Path, frames: list[int]) -> Iterator[tuple[subprocess.Popen[bytes
 
 
 def has_begun(out: Path, frames: int) -> bool:
-    """Whether the job has had time for some frames."""
+    """Return whether the job of length `frames` has run long enough to process some frames."""
     opened = out / f"data.frames={frames}/.partial/frames.h5"
     return opened.exists() and time.time() > (opened.parent.stat().st_mtime + 3)
 
 
 def results(out: Path) -> list[dict[str, str]]:
+    """Return the rows of a sweep's `results.csv`."""
     return list(csv.DictReader((out / "results.csv").read_text().splitlines()))
 
 
 def expect(what: str, found: Any, expected: Any) -> None:
+    """Print the outcome of one check, and exit if it failed."""
     if found != expected:
         sys.exit(f"FAILED: {what}: {found}, not {expected}")
     print(f"ok: {what}: {found}", flush=True)
@@ -127,14 +136,16 @@ def expect(what: str, found: Any, expected: Any) -> None:
 
 @contextmanager
 def slurm(home: Path) -> Iterator[None]:
+    """Run the munge and Slurm daemons for the duration of the context, with files in `home`."""
     host = socket.gethostname().partition(".")[0]
-    address = socket.gethostbyname(host)  # Slurm listens either there, or everywhere
+    # Slurm can listen only on the address of the host name, or on all addresses.
+    address = socket.gethostbyname(host)
     if not address.startswith("127."):
         sys.exit(f"To keep Slurm off the network, {host} must be a loopback address in /etc/hosts")
     ports = {"controller_port": free_port(), "node_port": free_port()}
     (home / "slurm.conf").write_text(CONFIG.format(home=home, host=host, address=address, **ports))
     os.environ["SLURM_CONF"] = str(home / "slurm.conf")
-    home.chmod(0o755)  # munged wants its socket within everyone's reach
+    home.chmod(0o755)  # munged requires that every user can reach its socket.
     (home / "spool").mkdir()
     ask("mungekey", "--create", f"--keyfile={home}/munge.key")
     files = [f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "seed")]
@@ -154,13 +165,15 @@ def slurm(home: Path) -> Iterator[None]:
 
 
 def empty_the_queue() -> None:
+    """Cancel all jobs, and wait until they are gone."""
     ask("scancel", "--partition=all")
     wait_for(lambda: not ask("squeue", "--noheader"))
 
 
 @contextmanager
 def running(*command: Any, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
-    # In a session of its own, so that Ctrl-C leaves the order of stopping to this script.
+    """Run `command` for the duration of the context, and then terminate it."""
+    # A separate session keeps Ctrl-C from the process, so this script sets the order of stopping.
     with subprocess.Popen(command, start_new_session=True, **options) as process:
         try:
             yield process
@@ -169,10 +182,12 @@ def running(*command: Any, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
 
 
 def ask(*command: str) -> str:
+    """Run `command`, and return its standard output."""
     return subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.strip()
 
 
 def wait_for(condition: Callable[[], bool], seconds: float = PATIENCE) -> None:
+    """Poll until `condition` holds, or raise TimeoutError after `seconds`."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
@@ -181,6 +196,7 @@ def wait_for(condition: Callable[[], bool], seconds: float = PATIENCE) -> None:
 
 
 def free_port() -> int:
+    """Return a TCP port that is free on loopback."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
 

@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios measured in one run: `python -m experiments.benchmark [PART...]`."""
+"""Benchmarks of speed and memory. Run them with `python -m experiments.benchmark [PART...]`."""

@@ -14,6 +14,7 @@ from experiments.running.threads import limit_threads
 from experiments.store.provenance import processor
 
 TAKE_CLIPS = ("video", "enlarged")
+# The docstring of each function is printed as the heading of its table.
 PARTS: dict[str, Callable[..., Iterator[Row]]] = {
     "step": solvers.whole_step,
     "solver": solvers.solver_alone,
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[..., Iterator[Row]]] = {
 
 
 def main() -> None:
+    """Run the parts that the command line names, and print a table for each."""
     parser = argparse.ArgumentParser(description="Measure speed and memory, on one thread.")
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default all"

@@ -1,4 +1,4 @@
-"""The whole command on large videos, against OpenCV's MOG2; and how small an object it finds."""
+"""Benchmarks on large videos: the cost of the whole command, and the smallest object found."""
 
 import subprocess
 import sys
@@ -23,10 +23,10 @@ from rrpcp.base.arrays import Array
 
 FULL_HD, ULTRA_HD = (1920, 1080), (3840, 2160)
 FRAMES = {FULL_HD: 900, ULTRA_HD: 150}
-TURNS = 3  # of which the quickest counts: a busy machine can nearly double a time
-SIDES = (4, 6, 8, 12, 16, 24, 32)  # pixels, of the small objects
+TURNS = 3  # The fastest repetition counts, because a busy machine can nearly double a time.
+SIDES = (4, 6, 8, 12, 16, 24, 32)  # The sides of the small squares, in pixels.
 COMMAND = "from experiments.cli import main; main()"
-# On Linux a process inherits its parent's peak memory, so a small parent of its own measures it.
+# On Linux a process inherits its parent's peak memory, so a small parent process measures it.
 METER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -34,9 +34,10 @@ print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"""
 
 
 def whole_command() -> Iterator[Row]:
-    """processor time from an H.264 file to stored masks, against decoding, MOG2 and its clean-up"""
+    """Compare the CPU time from an H.264 file to stored masks with decoding, MOG2 and clean-up."""
     with tempfile.TemporaryDirectory() as folder:
-        _cost(_encoded(Path(folder, "warm.mp4"), (1280, 720), 20), "figures=false")  # may compile
+        # The first run may compile kernels, so it is not measured.
+        _cost(_encoded(Path(folder, "warm.mp4"), (1280, 720), 20), "figures=false")
         for size, frames in FRAMES.items():
             clip = _encoded(Path(folder, f"{size[1]}.mp4"), size, frames)
             rival = np.inf
@@ -60,19 +61,14 @@ def whole_command() -> Iterator[Row]:
 
 
 def least_size() -> Iterator[Row]:
-    """F-measure of small squares that cross a photograph, by their side in pixels"""
-    for size, downscales in ((FULL_HD, (None, 2)), (ULTRA_HD, (None,))):
-        for downscale in downscales:
-            scores = _squares(size, BayesianSuppPred(channel_axis=-1, downscale=downscale))
-            yield {
-                "frame": "{}x{}".format(*size),
-                "downscale": str(downscale or "default"),
-                **scores,
-            }
+    """Measure the F-measure of small squares that cross a photograph, by their side in pixels."""
+    for size, downscale in ((FULL_HD, None), (FULL_HD, 2), (ULTRA_HD, None)):
+        scores = _squares(size, BayesianSuppPred(channel_axis=-1, downscale=downscale))
+        yield {"frame": "{}x{}".format(*size), "downscale": str(downscale or "default"), **scores}
 
 
 def enlarged_clips(clips: Iterable[Path] = ()) -> Iterator[Row]:
-    """F-measure on labelled clips that are enlarged to 1080p"""
+    """Measure the F-measure on labelled clips that are enlarged to 1080p."""
     import cv2
 
     def large(mask: Any) -> Any:
@@ -91,9 +87,13 @@ def enlarged_clips(clips: Iterable[Path] = ()) -> Iterator[Row]:
 
 
 def _squares(size: tuple[int, int], model: BayesianSuppPred) -> dict[str, float]:
-    """Each side has its own lane, and a random colour in each of eight columns."""
+    """Return the F-measure of `model` on moving squares of each side in `SIDES`.
+
+    The squares of one side share a horizontal lane, which holds eight of them in random colours.
+    """
     scene, _ = configured("data=photo", "data.objects=0", "data.train=1", "data.noise=0")
-    photo, rng = _enlarged(scene.train[0], size), np.random.default_rng(0)
+    photo = np.asarray(Image.fromarray(scene.train[0]).resize(size, Image.Resampling.BICUBIC))
+    rng = np.random.default_rng(0)
 
     def noisy() -> Array:
         noise = rng.integers(-3, 4, photo.shape, np.int16)
@@ -114,23 +114,20 @@ def _squares(size: tuple[int, int], model: BayesianSuppPred) -> dict[str, float]
     return dict(zip(map(str, SIDES), counts[0] / counts[1], strict=True))
 
 
-def _enlarged(frame: Array, size: tuple[int, int]) -> Array:
-    return np.asarray(Image.fromarray(frame).resize(size, Image.Resampling.BICUBIC))
-
-
 def _encoded(path: Path, size: tuple[int, int], frames: int) -> Path:
-    """The `photo` scene, enlarged."""
+    """Write the `photo` scene to `path` as H.264 of `size` (width, height), and return `path`."""
     scene, _ = configured("data=photo", "data.shape=[270,480]", f"data.frames={frames}")
     with av.open(str(path), "w") as container:
         stream = container.add_stream("h264", 25, {"preset": "superfast"})
-        stream.width, stream.height = size
-        for sample in scene.samples:  # the encoder scales them
+        stream.codec_context.width, stream.codec_context.height = size
+        for sample in scene.samples:  # The encoder scales each frame to the stream's size.
             container.mux(stream.encode(av.VideoFrame.from_ndarray(sample.frame, "rgb24")))
         container.mux(stream.encode())
     return path
 
 
 def _mog2_seconds(clip: Path) -> float:
+    """Return the CPU seconds that decoding `clip` and running MOG2 on it take."""
     frames, step = read(clip, Hints()).frames(), bare_mog2(np.empty(0))
     start = time.process_time()
     for frame in frames:
@@ -139,7 +136,7 @@ def _mog2_seconds(clip: Path) -> float:
 
 
 def _cost(clip: Path, setting: str) -> tuple[float, float]:
-    """The command's processor seconds and its peak megabytes, start-up and training included."""
+    """Return the command's CPU seconds and peak megabytes, including start-up and training."""
     arguments = [clip.name, setting, "out=out", "overwrite=true"]
     command = [sys.executable, "-c", METER, sys.executable, "-c", COMMAND, *arguments]
     meter = subprocess.run(command, cwd=clip.parent, capture_output=True, check=False)

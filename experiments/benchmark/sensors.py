@@ -1,4 +1,4 @@
-"""A long stream of sensor readings: the time of a row, and whether memory grows."""
+"""A benchmark on a long stream of sensor readings: the time per row, and whether memory grows."""
 
 import pickle
 import sys
@@ -13,13 +13,16 @@ from rrpcp import BayesianSuppPred
 from rrpcp.base.arrays import Floats
 
 SENSORS, CAUSES, TRAIN = 50, 5, 2000
-BLOCK, TURN = 10_000, 500  # rows
-FAULTY, FAULT = 0.05, 2.0  # the share of each block with a fault; its size, on noise of 0.3
-REPORTS = (10_000, 100_000, 1_000_000)  # rows
+# Rows are generated in blocks of BLOCK, and the methods alternate every TURN rows.
+BLOCK, TURN = 10_000, 500
+# The fraction of each block that has a fault, and the fault's size. The noise's deviation is 0.3.
+FAULTY, FAULT = 0.05, 2.0
+# A result is reported after each of these numbers of rows.
+REPORTS = (10_000, 100_000, 1_000_000)
 
 
 def against_pca(reports: tuple[int, ...] = REPORTS) -> Iterator[Row]:
-    """a row of 50 sensors in processor time, and what `bayes` holds after so many rows"""
+    """Measure the CPU time per row of 50 sensors, and the size of `bayes` as the rows add up."""
     rng = np.random.default_rng(0)
     mixing = rng.standard_normal((CAUSES, SENSORS))
 

@@ -1,4 +1,4 @@
-"""The fast solver against generic ones, on the problems that the methods really pose."""
+"""Benchmarks of the fast solver against generic ones, on problems recorded from real runs."""
 
 import copy
 import logging
@@ -14,9 +14,11 @@ from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.complement import Complement
 from rrpcp.recovery import Solution, Solver
 
-# spgl1 has no free entries, so the known support gets a small weight. A larger one is faster, but
-# this is the largest with which it reaches the fast solver's tolerance on the paper's problems.
+# spgl1 cannot leave entries unpenalised, so the known support gets a small weight. A larger weight
+# is faster, but this is the largest with which spgl1 reaches the fast solver's tolerance on the
+# paper's problems.
 KNOWN_WEIGHT = 0.01
+# Each case has its config overrides, its number of frames, and how many of them cvxpy solves.
 CASES = {
     "the paper's": ((), 100, 3),
     "no known support": (("method=rrpcp",), 20, 2),
@@ -25,27 +27,29 @@ CASES = {
         10,
         0,
     ),
-}  # overrides, frames, and how many of them cvxpy solves
+}
 
 
 class Problem(NamedTuple):
+    """Minimise the l1 norm of s outside `known`, subject to ||y - Phi s|| <= epsilon."""
+
     phi: Complement
     y: Floats
     known: Mask
     epsilon: float
 
     def objective(self, solution: Solution) -> float:
+        """Return the l1 norm of the solution outside the known support."""
         return float(np.abs(solution.sparse[~self.known]).sum())
 
     def violation(self, solution: Solution) -> float:
-        """How far the residual is beyond epsilon, as a share of it."""
-        return max(
-            float(np.linalg.norm(self.y - self.phi.project(solution.sparse))) / self.epsilon - 1, 0
-        )
+        """Return how far the residual's norm exceeds epsilon, as a fraction of epsilon."""
+        residual = self.y - self.phi.project(solution.sparse)
+        return max(float(np.linalg.norm(residual)) / self.epsilon - 1, 0)
 
 
 def spgl1(phi: Complement, y: Floats, known: Mask, epsilon: float) -> Solution:
-    """Given the same matrix-free Phi as the fast solver."""
+    """Solve a `Problem` with spgl1, using the same matrix-free Phi as the fast solver."""
     from spgl1 import spg_bpdn
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)
@@ -55,36 +59,36 @@ def spgl1(phi: Complement, y: Floats, known: Mask, epsilon: float) -> Solution:
 
 
 def whole_step() -> Iterator[Row]:
-    """a whole supppred step on the paper's scene, against one solve by others"""
+    """Compare a whole supppred step on the paper's scene with one solve by each generic solver."""
     model, frames, problems = _posed((), 100)
     contestants = {"step": lambda t: model.step(frames[t]), "spgl1": lambda t: spgl1(*problems[t])}
     ms = race(contestants, range(len(frames)), turn=10)[0]
-    CvxpySolver()(*problems[0])  # loads cvxpy
+    # The first call imports cvxpy, so it is not timed.
+    CvxpySolver()(*problems[0])
     ms |= race({"cvxpy/Clarabel": lambda p: CvxpySolver()(*p)}, problems[::40], turn=1)[0]
     for name, each in ms.items():
         yield {"what": name, "ms": each, "times the step": each / ms["step"]}
 
 
 def solver_alone() -> Iterator[Row]:
-    """the solve alone, with the rival's relative excess over our objective and over epsilon"""
+    """Time the solvers alone, with each rival's relative excess over our objective and epsilon."""
     for case, (overrides, count, slow) in CASES.items():
         problems = _posed(overrides, count)[2]
         yield from _compare(case, problems, {"spgl1": spgl1})
         if slow:
             backends = {f"cvxpy/{name}": CvxpySolver(backend=name) for name in ("CLARABEL", "SCS")}
-            hardest = [p for p in problems if p.objective(FastSolver()(*p)) > 0][:slow]
-            yield from _compare(case, hardest, backends)  # type: ignore[arg-type]
+            nontrivial = [p for p in problems if p.objective(FastSolver()(*p)) > 0][:slow]
+            yield from _compare(case, nontrivial, backends)  # type: ignore[arg-type]
 
 
 def _compare(case: str, problems: list[Problem], rivals: dict[str, Solver]) -> Iterator[Row]:
+    """Yield a row for each rival, with its time and accuracy relative to the fast solver."""
     solvers = {"fast": FastSolver(), **rivals}
     contestants = {name: lambda p, solve=solver: solve(*p) for name, solver in solvers.items()}
     ms, solutions = race(contestants, problems, turn=10)
-    objectives = {
-        name: sum(p.objective(s) for p, s in zip(problems, found, strict=True))
-        for name, found in solutions.items()
-    }
+    objectives = {name: sum(map(Problem.objective, problems, solutions[name])) for name in solvers}
     for name in rivals:
+        violations = map(Problem.violation, problems, solutions[name])
         yield {
             "problems": case,
             "count": len(problems),
@@ -93,17 +97,16 @@ def _compare(case: str, problems: list[Problem], rivals: dict[str, Solver]) -> I
             "rival ms": ms[name],
             "ratio": ms[name] / ms["fast"],
             "excess": objectives[name] / objectives["fast"] - 1,
-            "violation": max(
-                p.violation(s) for p, s in zip(problems, solutions[name], strict=True)
-            ),
+            "violation": max(violations),
         }
 
 
 def _posed(overrides: tuple[str, ...], count: int) -> tuple[Any, list[Floats], list[Problem]]:
-    """A fitted model, its frames, and the problems that a copy of it poses on them."""
+    """Return a fitted model, its frames, and the problems that a copy of it solves on them."""
     scene, model = configured(*overrides, f"data.frames={count}")
     frames, problems = [sample.frame for sample in scene.samples], []
-    fresh: dict[Complement, Complement] = {}  # without the factorisations that solving has cached
+    # Each Phi is recorded as a copy, without the factorisations that solving it has cached.
+    fresh: dict[Complement, Complement] = {}
 
     def record(phi: Complement, y: Floats, known: Mask, epsilon: float) -> Solution:
         problems.append(Problem(fresh.setdefault(phi, Complement(phi.basis)), y, known, epsilon))

@@ -1,4 +1,4 @@
-"""What the parts of the benchmark share: scenes, and a fair clock."""
+"""Helpers that the benchmarks share: building a configured run, and timing methods fairly."""
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,18 +18,17 @@ Row = dict[str, Any]
 
 
 def configured(*overrides: str) -> tuple[Scene, Any]:
-    """The scene and the method, not yet fitted, that the command line would make of `overrides`."""
+    """Return the scene and the unfitted method that these command-line `overrides` select."""
     with initialize_config_dir(str(CONF), version_base="1.3"):
         cfg = compose("config", list(overrides))
-    data, method = (
-        OmegaConf.to_container(cfg[group], resolve=True) for group in ("data", "method")
-    )
-    scene = build(data).load(cfg.seed)  # type: ignore[arg-type]
-    return scene, build_method(method, scene)  # type: ignore[arg-type]
+    data: Any = OmegaConf.to_container(cfg.data, resolve=True)
+    method: Any = OmegaConf.to_container(cfg.method, resolve=True)
+    scene = build(data).load(cfg.seed)
+    return scene, build_method(method, scene)
 
 
 def sources(clips: Iterable[Path], *generated: str) -> dict[str, tuple[str, ...]]:
-    """The overrides of a `generated` scene and of each of the user's `clips`, by name."""
+    """Return the overrides of the `generated` scene and of each of `clips`, by name."""
     files = {clip.name: ("data=file", f"data.path={quoted(str(clip))}") for clip in clips}
     return {"photo": generated, **files}
 
@@ -40,9 +39,18 @@ def race(
     turn: int,
     clock: Callable[[], float] = time.perf_counter,
 ) -> tuple[dict[str, float], dict[str, list[Any]]]:
-    """Each contestant's mean milliseconds per input, and its outputs.
+    """Time several functions on the same inputs.
 
-    They take turns of `turn` inputs, so that a busy moment of the machine slows them all alike.
+    The functions alternate, so that a busy moment of the machine slows them all alike.
+
+    Args:
+        contestants: The functions, by name. Each is called on every input.
+        inputs: The argument of each call.
+        turn: The number of inputs that one function handles before the next takes over.
+        clock: A function that returns the time in seconds.
+
+    Returns:
+        The mean milliseconds per input, and the list of outputs, both by name.
     """
     seconds = dict.fromkeys(contestants, 0.0)
     outputs: dict[str, list[Any]] = {name: [] for name in contestants}
@@ -55,7 +63,7 @@ def race(
 
 
 def stepper(model: Any) -> Callable[[np.ndarray], None]:
-    """A whole `step`, whose result is dropped as a stream's consumer would drop it."""
+    """Return a function that runs `model.step` and drops the result, so none accumulate."""
 
     def step(frame: np.ndarray) -> None:
         model.step(frame)

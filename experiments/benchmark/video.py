@@ -1,4 +1,4 @@
-"""Our methods against OpenCV's MOG2."""
+"""A benchmark of our methods against OpenCV's MOG2 background subtractor."""
 
 import itertools
 import time
@@ -14,13 +14,14 @@ from rrpcp import BayesianSuppPred, SuppPredModCS
 from rrpcp.base.arrays import Array
 from rrpcp.base.cleanup import MEDIAN, disc
 
-FRAMES, SLOW_FRAMES = 1200, 40  # each a whole number of subspace updates
-TURN = 100  # frames
+# Each count covers a whole number of subspace updates.
+FRAMES, SLOW_FRAMES = 1200, 40
+TURN = 100  # The methods alternate after this many frames.
 GENERATED = ("data=photo", "data.shape=[240,320]", f"data.frames={FRAMES}")
 
 
 def against_mog2(clips: Iterable[Path] = ()) -> Iterator[Row]:
-    """frame rate of a step over that of OpenCV's MOG2 with its clean-up, in processor time"""
+    """Measure each method's frame rate as a multiple of that of MOG2 with clean-up, in CPU time."""
     for name, overrides in sources(clips, *GENERATED).items():
         scene, bayes = configured("method=bayes", *overrides)
         frames = [sample.frame for sample in itertools.islice(scene.samples, FRAMES)]
@@ -42,7 +43,10 @@ def against_mog2(clips: Iterable[Path] = ()) -> Iterator[Row]:
 
 
 def bare_mog2(train: Array) -> Callable[[Array], None]:
-    """Without the checks and the arrays L and S that our interface adds."""
+    """Return a function that runs MOG2, trained on `train`, and the mask clean-up on one frame.
+
+    It skips the input checks and the arrays L and S that our wrapper of MOG2 adds.
+    """
     import cv2
 
     subtractor, kernel = cv2.createBackgroundSubtractorMOG2(), disc(2).view(np.uint8)

@@ -1,1 +1,1 @@
-"""Makes the network that `bayes` runs on pictures, from generated clips alone: `make train`."""
+"""Training of the video model's U-Net, on generated clips alone. `make train` runs it."""

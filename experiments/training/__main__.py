@@ -9,6 +9,7 @@ from rrpcp.tracking import PREDICTIONS
 
 
 def main() -> None:
+    """Train a network as the command line asks, and write it as an ONNX file."""
     parser = argparse.ArgumentParser(description="Train the network of bayes on generated clips.")
     parser.add_argument("--out", type=Path, default=SHIPPED, help="default: the library's own file")
     parser.add_argument("--seed", type=int, default=0)
@@ -23,7 +24,8 @@ def main() -> None:
     if min(given.clips, given.cores) < 1:
         parser.error("--clips and --cores must be at least 1")
     with one_line_errors():
-        from experiments.training.fit import Trainer  # PyTorch is not needed for --help
+        # These imports are late so that --help works without PyTorch.
+        from experiments.training.fit import Trainer
         from experiments.training.unet import export
 
         given.out.parent.mkdir(parents=True, exist_ok=True)

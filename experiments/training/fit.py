@@ -1,6 +1,8 @@
-"""Trains in rounds. While one is learned, the method runs on the fresh clips of the next.
+"""The training loop, which alternates between collecting examples and learning from them.
 
-The network's mask feeds back into the background and the tracks, so it must meet its own mistakes.
+The network's mask feeds back into the background model and the tracks, so the network must be
+trained on the consequences of its own mistakes. While it learns from one round of clips, worker
+processes run the method on the next round.
 """
 
 import tempfile
@@ -24,14 +26,15 @@ from experiments.training.optimiser import Optimiser
 from experiments.training.unet import UNet, export, load, log_odds
 from rrpcp.base.arrays import Array
 
-ROUND = 100  # clips
+ROUND = 100  # The number of clips in a round.
 STEPS_PER_CLIP, BATCH = 5, 16
-RECENT = 0.6  # the share of the clips so far that is learned from; the older met a worse network
-USUAL_SHARE, SHARES = 0.04, (0.004, 0.08)  # of a clip that is objects
-MISS = (
-    1.3  # the cost of a missed pixel against a false one: what is missed is learned as background
-)
-CARRY_ON = 0.4  # of the learning rates, for a network that is already trained
+# This fraction of the earlier clips is kept for training. Older ones were run with a worse network.
+RECENT = 0.6
+# The typical fraction of a clip's pixels that are objects, and the range used to weight the loss.
+USUAL_SHARE, SHARES = 0.04, (0.004, 0.08)
+# A missed pixel costs this many times a false one, because it is then learned as background.
+MISS = 1.3
+CARRY_ON = 0.4  # The factor on the learning rates when training starts from a trained network.
 
 
 @dataclass
@@ -39,7 +42,11 @@ class Trainer:
     """Trains a network for `BayesianSuppPred(**settings)`.
 
     Args:
-        start: An ONNX file to carry on from, or None.
+        seed: The seed of the clips, the initial weights and the batches.
+        clips: The total number of clips to generate.
+        cores: The number of worker processes that generate clips.
+        settings: Keyword arguments of `BayesianSuppPred`.
+        start: An ONNX file with the initial weights, or None for random ones.
     """
 
     seed: int
@@ -49,14 +56,15 @@ class Trainer:
     start: Path | None = None
 
     def train(self) -> UNet:
+        """Train, printing a line for each round, and return the network with averaged weights."""
         torch.manual_seed(self.seed)
-        torch.set_num_threads(1)  # the other cores make clips
+        torch.set_num_threads(1)  # The other cores generate clips.
         network, rng = UNet(), np.random.default_rng(self.seed)
         if self.start is not None:
             load(network, self.start, self._some_features())
         network.to(memory_format=torch.channels_last)
         optimiser, fastest = Optimiser(network), 1 if self.start is None else CARRY_ON
-        # Its recent mean is far steadier than the network, while the learning rate is high.
+        # A moving average of the weights is far steadier while the learning rate is high.
         average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.985), use_buffers=True)
         kept: deque[list[Example]] = deque()
         seen, began = 0, time.perf_counter()
@@ -80,12 +88,13 @@ class Trainer:
         return average.module
 
     def _some_features(self) -> Tensor:
+        """Return a batch of typical inputs, on which to calibrate batch normalisation."""
         settings = self.settings | {"weights": self.start}
         clips = (examples((self.seed, k), settings)[0] for k in range(BATCH))
         return _as_input(np.array([example.features for clip in clips for example in clip[:8]]))
 
     def _rounds(self, network: UNet) -> Iterator[tuple[list[list[Example]], list[float]]]:
-        """Each round's examples by clip, and its F-measures. The first are short."""
+        """Yield each round's examples and F-measures, by clip. The first rounds are shorter."""
         ends = [ROUND // 4, ROUND // 2, *range(ROUND, self.clips, ROUND)]
         ends = [*(end for end in ends if end < self.clips), self.clips]
         with tempfile.TemporaryDirectory() as folder:
@@ -107,7 +116,7 @@ class Trainer:
 
 
 def _loss(network: UNet, batch: list[Example], rng: np.random.Generator) -> Tensor:
-    """Cross-entropy, with more weight on clips whose objects are small, as the F-measure gives."""
+    """Return the cross-entropy, weighted toward clips with small objects as the F-measure is."""
     features, own, labels, shares = map(
         np.array, zip(*(_varied(e, rng) for e in batch), strict=True)
     )
@@ -127,7 +136,7 @@ def _as_input(features: Array) -> Tensor:
 
 
 def _varied(example: Example, rng: np.random.Generator) -> Example:
-    """Mirrored half of the time, and now and then on its side."""
+    """Return `example`, mirrored with probability 0.5 and transposed with probability 0.15."""
     features, own, labels, share = example
     if rng.random() < 0.5:
         features, own, labels = features[:, ::-1], own[..., ::-1], labels[:, ::-1]

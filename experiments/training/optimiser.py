@@ -8,7 +8,10 @@ MUON_RATE, ADAM_RATE = 0.014, 0.004
 
 
 class Optimiser:
-    """PyTorch's own Muon takes only matrices, in a precision that most processors lack."""
+    """Applies Muon to convolution kernels with over three outputs, and AdamW to the rest.
+
+    PyTorch's own Muon accepts only matrices, and computes in a precision that most CPUs lack.
+    """
 
     def __init__(self, network: nn.Module) -> None:
         self._all = list(network.parameters())
@@ -18,7 +21,7 @@ class Optimiser:
         )
 
     def step(self, loss: Tensor, pace: float) -> None:
-        """Go down `loss`, at the share `pace` of the full learning rates."""
+        """Take one gradient step on `loss`, at the fraction `pace` of the full learning rates."""
         for parameter in self._all:
             parameter.grad = None
         loss.backward()
@@ -36,7 +39,7 @@ class Optimiser:
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:
-    """A wide `matrix` with its singular values brought near 1, by Newton-Schulz steps."""
+    """Return a wide `matrix` with its singular values moved near 1 by Newton-Schulz iteration."""
     matrix = matrix / (matrix.norm() + 1e-9)
     for _ in range(5):
         gram = matrix @ matrix.T

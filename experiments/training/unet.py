@@ -1,4 +1,7 @@
-"""The network, and its export. It is sized to take about as long as the rest of a step."""
+"""The U-Net, and its conversion to and from ONNX.
+
+The network is sized to take about as long as the rest of a step.
+"""
 
 import copy
 import warnings
@@ -13,11 +16,12 @@ from torch.nn import functional
 
 from rrpcp.bayes.models.video.features import COUNT
 
-GAIN = 4.0  # on the outputs, as log-odds are larger than fresh layers make them
+# The outputs are scaled up, because log-odds are larger than newly initialised layers produce.
+GAIN = 4.0
 
 
 class UNet(nn.Module):
-    """Four levels, with most of the work on the coarse ones, where it is cheap."""
+    """A U-Net of four levels, with most of its capacity on the coarse ones, where it is cheap."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,11 +40,13 @@ class UNet(nn.Module):
             nn.Conv2d(*pair, 1) for pair in ((48, 32), (32, 16), (16, 8))
         )
         self.decoders = nn.ModuleList([_layer(32, 32), _layer(16, 16), nn.Conv2d(8, 3, 1)])
-        with torch.no_grad():  # untrained, it finds nothing
+        # These initial values make the untrained network find no foreground.
+        with torch.no_grad():
             self.decoders[-1].weight *= 0.1
             self.decoders[-1].bias[:] = torch.tensor([-1.0, 0.2, 0.2])
 
     def forward(self, features: Tensor) -> Tensor:
+        """Map features (batch, COUNT, rows, columns) to weights (batch, 3, rows, columns)."""
         levels = [features]
         for encoder in self.encoders:
             levels.append(encoder(levels[-1]))
@@ -53,15 +59,22 @@ class UNet(nn.Module):
 
 
 def log_odds(weights: Tensor, own: Tensor) -> Tensor:
-    """What `rrpcp.bayes.models.video.edges` makes of `weights`, for cells of two pixels."""
+    """Return each pixel's log-odds, as `rrpcp.bayes.models.video.edges` does for 2x2 cells.
+
+    Args:
+        weights: The network's output, with three weights for each cell.
+        own: The two per-pixel terms that the second and third weight multiply.
+    """
     base = functional.interpolate(weights[:, :1].contiguous(), scale_factor=2.0, mode="bilinear")
     factors = functional.interpolate(weights[:, 1:].contiguous(), scale_factor=2.0)
     return base[:, 0] + (factors * own).sum(dim=1)
 
 
 def export(network: UNet, path: Path) -> None:
+    """Write `network` to `path` as an ONNX model that accepts frames of varying size."""
     sizes = {2: "rows", 3: "columns"}
-    with warnings.catch_warnings(action="ignore"):  # the newer exporter needs a further package
+    # The TorchScript exporter warns that it is deprecated, but the newer needs another package.
+    with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             copy.deepcopy(network).eval(),
             (torch.zeros(1, COUNT, 16, 16),),
@@ -75,7 +88,11 @@ def export(network: UNet, path: Path) -> None:
 
 
 def load(network: UNet, path: Path, features: Tensor) -> None:
-    """Undo `export`. Each normalisation is made to change nothing on data like `features`."""
+    """Load the weights that `export` wrote to `path` into `network`.
+
+    The file has batch normalisation folded into its convolutions. Each normalisation layer is
+    therefore set to the statistics of `features`, and to add only the folded bias.
+    """
     graph = onnx.load(path).graph
     arrays = {part.name: torch.tensor(numpy_helper.to_array(part)) for part in graph.initializer}
     nodes = (node for node in graph.node if node.op_type == "Conv")
@@ -96,7 +113,8 @@ def load(network: UNet, path: Path, features: Tensor) -> None:
         norm.bias.copy_(mean + bias)
 
     hooks = {nn.Conv2d: fill, nn.BatchNorm2d: calibrate}
-    with ExitStack() as registered, torch.no_grad():  # the graph is in the order of the calls
+    # The graph lists its convolutions in the order in which a forward pass calls them.
+    with ExitStack() as registered, torch.no_grad():
         for module in network.modules():
             if hook := hooks.get(type(module)):
                 registered.enter_context(module.register_forward_pre_hook(hook))
@@ -107,7 +125,7 @@ def load(network: UNet, path: Path, features: Tensor) -> None:
 def _layer(
     inputs: int, outputs: int, size: int = 3, stride: int = 1, dilation: int = 1
 ) -> nn.Module:
-    """The export folds the normalisation into the convolution."""
+    """Return a convolution, batch normalisation and ReLU. Exporting merges the first two."""
     padding = (size - 1) // 2 * dilation
     convolution = nn.Conv2d(inputs, outputs, size, stride, padding, dilation, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))

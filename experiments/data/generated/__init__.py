@@ -1,1 +1,1 @@
-"""Scenes that are made from a seed, with their full truth."""
+"""Data sources that generate a scene and its ground truth from a seed."""

@@ -6,7 +6,7 @@ from rrpcp.base.arrays import Floats
 
 EDGES = ("redraw", "turn", "leave")
 TRUNCATION = 2.0
-TRUNCATED_VARIANCE = 0.7737413  # of a standard normal cut at +-TRUNCATION
+TRUNCATED_VARIANCE = 0.7737413  # The variance of a standard normal truncated at +-TRUNCATION.
 REDRAWS = 200
 
 
@@ -19,10 +19,20 @@ def draw_path(
     q: float,
     edges: str,
 ) -> Floats:
-    """Positions along one axis at t=1..frames, for `p += v; v += noise`.
+    """Return an object's positions along one axis, in pixels, at t = 1..`frames`.
 
-    `edges` says what happens at `limits`: "leave" ignores them, "turn" reflects the path, and
-    "redraw" looks for a path that stays inside and reflects only if it finds none.
+    Each frame adds the velocity to the position, and then a random acceleration to the velocity.
+
+    Args:
+        rng: The random number generator.
+        start: The position at t = 0.
+        velocity: The initial velocity, in pixels per frame.
+        limits: The lowest and highest position inside the frame.
+        frames: The length of the path.
+        q: The variance of the acceleration.
+        edges: What happens at `limits`. "leave" ignores them, and "turn" reflects the path.
+            "redraw" draws up to `REDRAWS` paths until one stays inside, and otherwise reflects the
+            last.
     """
     low, high = limits
     for _ in range(REDRAWS if edges == "redraw" else 1):
@@ -35,7 +45,7 @@ def draw_path(
 
 
 def truncated_normal(rng: np.random.Generator, variance: float, count: int) -> Floats:
-    """Bounded, zero-mean draws whose variance after truncation is `variance`."""
+    """Return `count` zero-mean normal draws whose variance after truncation is `variance`."""
     draws = rng.standard_normal(count)
     while (outside := np.abs(draws) > TRUNCATION).any():
         draws[outside] = rng.standard_normal(outside.sum())

@@ -1,4 +1,4 @@
-"""A generated video that looks like one: a photograph under changing light, with objects."""
+"""A generated video in which textured objects cross a photograph under changing light."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,17 @@ from experiments.data.source import Source
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.checks import check_flags, check_number
 
-LIGHT_PERIODS = (170.0, 110.0, 70.0)  # frames: of the overall light, and its tilt along each axis
+# The periods, in frames, of the overall brightness and of its vertical and horizontal gradients.
+LIGHT_PERIODS = (170.0, 110.0, 70.0)
 
 
 @dataclass(kw_only=True)
 class Photo(Source):
-    """The settings of `data=photo`; `conf/data/photo.yaml` explains each."""
+    """The source `data=photo`. `conf/data/photo.yaml` explains each of its arguments.
+
+    Raises:
+        ValueError: An argument is out of range.
+    """
 
     shape: Sequence[int]
     frames: int
@@ -47,6 +52,7 @@ class Photo(Source):
         return Scene(train, samples, self.frames, channel_axis=None if self.grey else -1)
 
     def _samples(self, rng: np.random.Generator) -> Iterator[Sample]:
+        """Yield the training frames, numbered up to 0, and then the frames to separate."""
         # Both photographs are in the public domain, and ship inside scikit-image.
         scenery = 0.8 * _resized(skimage.data.coffee(), self.shape) + 15
         textures = skimage.data.astronaut()
@@ -89,17 +95,15 @@ class _Walker:
         self._corner = np.array([rng.uniform(0.1, 0.9) * (shape[0] - height), start])
 
     def step(self, frame: Floats, mask: Mask) -> bool:
-        """Move, and paint itself on `frame` and `mask`. False once it has left."""
+        """Move one frame on, draw into `frame` and `mask`, and return False once past the exit."""
         self._corner += self._velocity
         pixels = np.argwhere(self._shape)
         placed = pixels + np.rint(self._corner).astype(int)
         inside = ((placed >= 0) & (placed < mask.shape)).all(axis=1)
         frame[*placed[inside].T] = self._texture[*pixels[inside].T]
         mask[*placed[inside].T] = True
-        column = self._corner[1]
-        return bool(
-            column < mask.shape[1] if self._direction > 0 else column > -self._shape.shape[1]
-        )
+        left = float(self._corner[1])
+        return left < mask.shape[1] if self._direction > 0 else left > -self._shape.shape[1]
 
 
 def _resized(image: Array, shape: Sequence[int]) -> Floats:

@@ -1,4 +1,4 @@
-"""A made-up fMRI run: a head of two tissues, with drift, pulsation, noise and activation."""
+"""A generated fMRI run: a phantom head with drift, pulsation, noise and planted activation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,13 +13,18 @@ from experiments.data.source import Source
 from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
 
+# The intensities of grey matter, white matter and cerebrospinal fluid.
 GREY, WHITE, FLUID = 1000.0, 780.0, 1350.0
-VOXEL = 3.0  # mm
+VOXEL = 3.0  # The side of a voxel, in mm.
 
 
 @dataclass(kw_only=True)
 class Scan(Source):
-    """The settings of `data=scan`; `conf/data/scan.yaml` explains each."""
+    """The source `data=scan`. `conf/data/scan.yaml` explains each of its arguments.
+
+    Raises:
+        ValueError: An argument is out of range.
+    """
 
     shape: Sequence[int]
     frames: int
@@ -42,14 +47,14 @@ class Scan(Source):
         courses = [self.drift * t / count, *(0.004 * np.sin(t * pace) for pace in (0.23, 0.71))]
         gains = 1 + np.tensordot(np.transpose(courses), [self._field(rng, 5) for _ in courses], 1)
         noise = self.noise * GREY * rng.standard_normal(gains.shape)
-        scene = planted(
-            np.abs(head * gains + noise).astype(np.float32), self.train, self.share, rng
-        )
+        volumes = np.abs(head * gains + noise).astype(np.float32)
+        scene = planted(volumes, self.train, self.share, rng)
         affine = np.diag([VOXEL, VOXEL, VOXEL, 1])
         header = nibabel.Nifti1Image(scene.train[0], affine).header
         return replace(scene, name=f"Generated scan, {scene.name}", header=header)
 
     def _head(self, rng: np.random.Generator) -> Floats:
+        """Return an ellipsoid of grey matter around white matter and two ventricles."""
         x, y, z = (
             (axis - (length - 1) / 2) / (0.45 * length)
             for axis, length in zip(np.indices(self.shape), self.shape, strict=True)
@@ -61,5 +66,6 @@ class Scan(Source):
         return ndimage.gaussian_filter(tissues, 0.5)
 
     def _field(self, rng: np.random.Generator, width: float) -> Floats:
+        """Return white noise smoothed by a Gaussian of `width` voxels and scaled to an RMS of 1."""
         field = ndimage.gaussian_filter(rng.standard_normal(self.shape), width)
         return field / np.sqrt(np.mean(field**2))

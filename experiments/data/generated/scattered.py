@@ -13,7 +13,11 @@ from rrpcp.base.checks import check_number
 
 @dataclass(kw_only=True)
 class Scattered(Source):
-    """The settings of `data=scattered`; `conf/data/scattered.yaml` explains each."""
+    """The source `data=scattered`. `conf/data/scattered.yaml` explains each of its arguments.
+
+    Raises:
+        ValueError: An argument is out of range.
+    """
 
     shape: Sequence[int]
     frames: int
@@ -36,8 +40,8 @@ class Scattered(Source):
     def _scene(self, seed: int) -> Scene:
         rng = np.random.default_rng(seed)
         directions = np.linalg.qr(rng.standard_normal((self._size, 2 * self.rank)))[0].T
-        before, aside = np.split(directions, 2)
-        after = np.cos(np.radians(self.angle)) * before + np.sin(np.radians(self.angle)) * aside
+        before, normal = np.split(directions, 2)
+        after = np.cos(np.radians(self.angle)) * before + np.sin(np.radians(self.angle)) * normal
         train = np.stack([self._background(rng, before) for _ in range(self.train)])
         return Scene(train, self._samples(rng, before, after), self.frames)
 
@@ -50,5 +54,6 @@ class Scattered(Source):
             yield Sample(t, background + sparse, Truth(sparse, mask, rank=self.rank))
 
     def _background(self, rng: np.random.Generator, basis: Floats) -> Floats:
+        """Return a random frame in the span of `basis`, of unit mean variance, plus noise."""
         x = rng.normal(0, np.sqrt(self._size / self.rank), self.rank)
         return (x @ basis + rng.normal(0, self.noise, self._size)).reshape(self.shape)

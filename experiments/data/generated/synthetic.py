@@ -18,7 +18,11 @@ from rrpcp.tracking.objects import Objects, box_slices, box_start, object_column
 
 @dataclass(kw_only=True)
 class Synthetic(Source):
-    """The settings of a generated scene; `conf/data/paper.yaml` explains each."""
+    """The source `data=paper`. `conf/data/paper.yaml` explains each of its arguments.
+
+    Raises:
+        ValueError: An argument is out of range.
+    """
 
     shape: Sequence[int]
     frames: int
@@ -46,10 +50,9 @@ class Synthetic(Source):
             values = getattr(self, name)
             if not isinstance(values, list | tuple):
                 raise ValueError(f"data.{name} must be a list, in brackets; got {values!r}")
+            whole = name != "variances"
             for value in values:
-                check_number(
-                    f"each of data.{name}", value, positive=True, whole=name != "variances"
-                )
+                check_number(f"each of data.{name}", value, positive=True, whole=whole)
         if len(self.variances) != 2:
             raise ValueError(f"data.variances must be [strongest, weakest]; got {self.variances}")
         for name in ("f", "enter_share", "decay_factor"):
@@ -72,7 +75,7 @@ class Synthetic(Source):
         self._table = object_table(self.objects, self._layout.grid)
 
     def _scene(self, seed: int) -> Scene:
-        # A stream each, so that changing the noise or the objects leaves the rest as it was.
+        # Each part has its own random stream, so that changing one leaves the others as they were.
         background_rng, motion_rng, noise_rng = np.random.default_rng(seed).spawn(3)
         variances = np.geomspace(self.variances[0], self.variances[1], self.rank)
         background = Background(
@@ -85,18 +88,24 @@ class Synthetic(Source):
             centres = centres.clip(low, high)
         paths = np.empty((self.frames, *centres.shape))
         for at in np.ndindex(centres.shape):
-            # A block is inside for as long as its centre rounds to a position that is.
+            # A block is inside the frame as long as its rounded position is.
             limits = float(low[at]) - 0.49, float(high[at]) + 0.49
             start, velocity = float(centres[at]), float(velocities[at])
             paths[:, *at] = draw_path(
                 motion_rng, start, velocity, limits, self.frames, self.q, self.edges
             )
-        told = [centres + self.position_error, velocities + self.velocity_error, sizes, intensities]
+        # Methods that are given the objects get these initial states, with the configured errors.
+        given = [
+            centres + self.position_error,
+            velocities + self.velocity_error,
+            sizes,
+            intensities,
+        ]
         return Scene(
             train=train.reshape(-1, *self.shape),
             samples=self._samples(background, paths, noise_rng),
             length=self.frames,
-            objects=np.column_stack(told),
+            objects=np.column_stack(given),
         )
 
     def _samples(

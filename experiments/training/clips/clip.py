@@ -1,4 +1,4 @@
-"""One clip: scenery, weather and light, crossed by actors, and filmed by a camera."""
+"""A generated clip, composed of scenery, weather, lighting, moving objects and a camera."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,67 +10,66 @@ from experiments.training.clips.actors import Actor, shades
 from experiments.training.clips.camera import Mount, Sensor
 from experiments.training.clips.light import Lighting
 from experiments.training.clips.scenery import Scenery, scenery
-from experiments.training.clips.textures import Dice, colour, colours, paint, surface
+from experiments.training.clips.textures import Random, colour, colours, paint, surface
 from rrpcp.base.arrays import Array
 from rrpcp.base.compiled import f32
 
 SHAPE = (160, 192)
 BACKGROUND, OBJECT, UNSCORED = 0, 1, 2
 NEIGHBOURS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-OPAQUE = 0.45  # a pixel is an object's if that covers this much of it
+# A pixel is labelled as an object if objects cover more than this fraction of it.
+OPAQUE = 0.45
+# The probability that a clip has each kind of dynamic background.
+WEATHER = {weather.clouds: 0.08, weather.water: 0.17, weather.foliage: 0.22, weather.snow: 0.03}
 
 
 class Clip:
-    """Iterate over it once.
+    """A random clip with a label for every pixel. It can be iterated only once.
+
+    Args:
+        seed: The integers that determine the clip.
 
     Attributes:
-        train: How many of the frames come first, for training.
-        count: How many there are in all.
+        train: The number of frames at the start that the method trains on.
+        count: The total number of frames.
     """
 
     def __init__(self, seed: Sequence[int]) -> None:
-        dice = self._dice = Dice(np.random.PCG64(seed))
-        self.train = int(dice.between(8, 40))
-        self.count = self.train + dice.among(*[36] * 9, 150)
-        self._ideal = dice.chance(0.12)
-        self._mount, self._sensor = Mount(dice, SHAPE, self.count), Sensor(dice, SHAPE, self._ideal)
+        rng = self._dice = Random(np.random.PCG64(seed))
+        self.train = int(rng.log_uniform(8, 40))
+        self.count = self.train + rng.pick(*[36] * 9, 150)
+        self._ideal = rng.chance(0.12)
+        self._mount, self._sensor = Mount(rng, SHAPE, self.count), Sensor(rng, SHAPE, self._ideal)
         size = self._mount.world
         self._scene = self._scenery()
-        chances = {
-            weather.clouds: 0.08,
-            weather.water: 0.17,
-            weather.foliage: 0.22,
-            weather.snow: 0.03,
-        }
-        weathers = [kind for kind, share in chances.items() if dice.chance(share)]
-        self._weather = [kind(dice, size) for kind in weathers]
-        self._lighting = Lighting(dice, self._scene.sunlit, self.train // 2, self.count)
-        kinds = dice.among(
+        weathers = [kind for kind, share in WEATHER.items() if rng.chance(share)]
+        self._weather = [kind(rng, size) for kind in weathers]
+        self._lighting = Lighting(rng, self._scene.sunlit, self.train // 2, self.count)
+        kinds = rng.pick(
             ["person"], ["person"], ["vehicle"], ["person", "vehicle", "boat", "thing"]
         )
-        if weather.water in weathers and dice.chance(0.5):
+        if weather.water in weathers and rng.chance(0.5):
             kinds = ["boat"]
-        self._shades = shades(dice, traffic=kinds == ["vehicle"])
-        self._specks, self._sheer = 0.0, None
+        self._shades = shades(rng, traffic=kinds == ["vehicle"])
+        self._specks, self._transparent = 0.0, None
         if self._ideal:
             self._weather, self._shades = [], []
-            self._specks = dice.between(1e-4, 0.04) * dice.chance(0.12)
-            if dice.chance(
-                0.3
-            ):  # objects that add to the background or scale it, and do not hide it
-                change = dice.among(-1, 1) * dice.uniform(0.15, 0.6)
-                self._sheer = dice.among((change, 0), (0, 160 * change))
-        self._actors = self._cast(kinds)
+            self._specks = rng.log_uniform(1e-4, 0.04) * rng.chance(0.12)
+            if rng.chance(0.3):  # Transparent objects scale the background or add to it.
+                change = rng.pick(-1, 1) * rng.uniform(0.15, 0.6)
+                self._transparent = rng.pick((change, 0), (0, 160 * change))
+        self._actors = self._draw_actors(kinds)
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
-        """Each frame, in 8 bits, with its labels.
+        """Yield each 8-bit frame with its labels.
 
-        An object is not scored while it rests where it was for most of the training, as no
-        method could know of it. Nor, through a lens, is the pixel beyond its edge.
+        An object is `UNSCORED` while it rests where it stood for much of the training, because no
+        method could detect it. Unless the clip is ideal, so are the pixels just outside an object's
+        edge, which the lens blurs.
         """
         covered = np.zeros(self._mount.world, f32)
         for t in range(self.count):
-            picture, opacity, resting = self._stage(t)
+            picture, opacity, resting = self._render(t)
             if t < self.train:
                 covered += opacity / self.train
             else:
@@ -87,25 +86,26 @@ class Clip:
             yield self._sensor.record(picture, self._lighting.exposures[t], t), labels
 
     def _scenery(self) -> Scenery:
-        dice, size = self._dice, self._mount.world
-        if self._ideal and dice.chance(0.4):
-            plain = surface(dice, size, colour(dice), rough=dice.among(0, 1, 2))
+        rng, size = self._dice, self._mount.world
+        if self._ideal and rng.chance(0.4):
+            plain = surface(rng, size, colour(rng), rough=rng.pick(0, 1, 2))
             return Scenery(plain, np.ones(size, f32), np.zeros(size, f32))
-        return scenery(dice, size)
+        return scenery(rng, size)
 
-    def _cast(self, kinds: list[str]) -> list[Actor]:
-        dice, (rows, columns) = self._dice, self._mount.world
-        typical, actors = dice.between(12, 185), []
-        timing = self.train, self.count, dice.among(1, 4, 8)
-        for _ in range(dice.among(1, 2, 3, 4, 6) + 3 * (typical < 35)):
-            kind = "thing" if dice.chance(0.7 if self._ideal else 0.12) else dice.among(*kinds)
-            height = typical * dice.between(0.7, 1.4) * (1 if kind == "person" else 0.85)
-            place = dice.uniform(0.1, 0.9, 2) * (columns, rows) + (0, 0.45 * height)
-            actors.append(Actor(dice, kind, height, place, self._scene.picture, *timing))
+    def _draw_actors(self, kinds: list[str]) -> list[Actor]:
+        """Return the clip's objects, most of which are drawn from `kinds`."""
+        rng, (rows, columns) = self._dice, self._mount.world
+        typical, actors = rng.log_uniform(12, 185), []
+        timing = self.train, self.count, rng.pick(1, 4, 8)
+        for _ in range(rng.pick(1, 2, 3, 4, 6) + 3 * (typical < 35)):
+            kind = "thing" if rng.chance(0.7 if self._ideal else 0.12) else rng.pick(*kinds)
+            height = typical * rng.log_uniform(0.7, 1.4) * (1 if kind == "person" else 0.85)
+            place = rng.uniform(0.1, 0.9, 2) * (columns, rows) + (0, 0.45 * height)
+            actors.append(Actor(rng, kind, height, place, self._scene.picture, *timing))
         return actors
 
-    def _stage(self, t: int) -> tuple[Array, Array, Array]:
-        """The scene in frame t, the opacity of its objects, and that of those at rest."""
+    def _render(self, t: int) -> tuple[Array, Array, Array]:
+        """Return the scene in frame `t`, the opacity of all objects, and that of resting ones."""
         scene = self._scene
         picture = scene.picture.copy()
         for draw in self._weather:
@@ -123,8 +123,8 @@ class Clip:
                 picture[box] += cv2.cvtColor(pose, cv2.COLOR_RGBA2RGB) * light[box]
                 opacity[box] += pose[..., 3] * (1 - opacity[box])
                 resting[box] += pose[..., 3] * (actor.rests(t) - resting[box])
-        if self._sheer is not None:
-            gain, offset = self._sheer
+        if self._transparent is not None:
+            gain, offset = self._transparent
             picture = empty + colours(opacity) * (gain * empty + offset)
         if scene.front.any():
             paint(picture, empty, scene.front)
