@@ -1,4 +1,4 @@
-"""NIfTI-1, NIfTI-2 and Analyze scans. A frame is a volume with axes x, y, z."""
+"""The reader of NIfTI-1, NIfTI-2 and Analyze scans. A frame is a volume with axes x, y, z."""
 
 import gzip
 import math
@@ -19,11 +19,17 @@ TRUNCATED = "the scan is truncated; copy or export it again"
 
 
 def is_nifti(path: Path) -> bool:
-    """Whether this is a scan, or either file of a .hdr and .img pair."""
+    """Return whether `path` is a scan, or either file of a .hdr and .img pair."""
     return _header(_partner(path, ".img", ".hdr") or path) is not None
 
 
 def read_nifti(path: Path, hints: Hints) -> Clip:
+    """Return the clip of a scan, with its intensity scaling applied and a valid NIfTI header.
+
+    Raises:
+        ValueError: The scan is truncated, lacks its .img file, is not real-valued, or has more than
+            one axis after x, y and z.
+    """
     header_path = _partner(path, ".img", ".hdr") or path
     header = _header(header_path)
     if header is None:
@@ -57,7 +63,7 @@ def read_nifti(path: Path, hints: Hints) -> Clip:
 
 
 def _affine_in(mat: Path) -> Floats | None:
-    """SPM keeps the affine of an Analyze scan in a MATLAB file of the same name."""
+    """Return the affine in the MATLAB file that SPM keeps beside an Analyze scan, or None."""
     try:
         with _open(mat) as file:
             content = file.read()
@@ -70,7 +76,7 @@ def _affine_in(mat: Path) -> Floats | None:
 
 
 def _volumes(stored: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
-    """A volume's shape, and their number. AFNI and ITK may count volumes on the fifth axis."""
+    """Return a volume's shape and the number of volumes. AFNI and ITK may put time fifth."""
     if min(stored) < 1 or sum(length > 1 for length in stored[3:]) > 1:
         raise ValueError(
             f"it has shape {format_shape(stored)}; save a scan with axes x, y, z and time"
@@ -79,7 +85,7 @@ def _volumes(stored: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
 
 
 def _blocks(path: Path, offset: int, size: int, count: int) -> Iterator[bytes]:
-    """In one pass, since a compressed file can only seek from its start."""
+    """Yield `count` blocks of `size` bytes, in one pass because seeking in gzip data is slow."""
     with _open(path) as file:
         try:
             file.seek(offset)
@@ -88,12 +94,13 @@ def _blocks(path: Path, offset: int, size: int, count: int) -> Iterator[bytes]:
                 if len(content) < size:
                     raise EOFError
                 yield content
-            file.read(1)  # gzip tests its checksum at the end
+            file.read(1)  # gzip verifies its checksum only on reaching the end.
         except EOFError:
             raise ValueError(TRUNCATED) from None
 
 
 def _header(path: Path) -> Any:
+    """Return the NIfTI or Analyze header at the start of the file, or None."""
     with _open(path) as file:
         content = file.read(nibabel.Nifti2Header.sizeof_hdr)
     for kind in (nibabel.Nifti2Header, nibabel.Nifti1Header, nibabel.Spm2AnalyzeHeader):
@@ -104,7 +111,7 @@ def _header(path: Path) -> Any:
 
 
 def _data(header_path: Path, header: Any) -> tuple[Path, int]:
-    """The file that holds the voxels, and where they start."""
+    """Return the file that holds the voxels, and their byte offset in it."""
     offset = header.get_data_offset()
     if "magic" in header and header["magic"].item().startswith(b"n+"):
         return header_path, max(offset, header.single_vox_offset)
@@ -114,7 +121,7 @@ def _data(header_path: Path, header: Any) -> tuple[Path, int]:
 
 
 def _partner(path: Path, own: str, other: str) -> Path | None:
-    """The file beside `path` that has the suffix `other` in place of `own`."""
+    """Return the file beside `path` whose suffix is `other` in place of `own`, or None."""
     name = path.name[:-3] if path.suffix.lower() == ".gz" else path.name
     if not name.lower().endswith(own):
         return None
@@ -125,8 +132,8 @@ def _partner(path: Path, own: str, other: str) -> Path | None:
 
 def _is_gzip(path: Path) -> bool:
     with path.open("rb") as file:
-        starts_so = file.read(3) == GZIP
-    return starts_so and path.suffix.lower() != ".img"  # bare voxels can start with anything
+        # The raw voxels in an .img file can start with any bytes.
+        return file.read(3) == GZIP and path.suffix.lower() != ".img"
 
 
 def _open(path: Path) -> Any:

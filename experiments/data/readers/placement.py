@@ -1,4 +1,4 @@
-"""Where a scan's voxels lie in the world, as a NIfTI header whose transforms can all be used."""
+"""The voxel-to-world transforms of a scan, as a NIfTI header with a valid qform and sform."""
 
 import io
 from typing import Any
@@ -17,9 +17,12 @@ SROWS = ("srow_x", "srow_y", "srow_z")
 
 
 def placed(stored: Any, shape: tuple[int, ...], spm: Floats | None) -> tuple[Any, list[str]]:
-    """A NIfTI header for the volumes of a NIfTI or Analyze header, and notes of what was assumed.
+    """Return a valid NIfTI header for one volume of a scan, and notes on what was repaired.
 
-    `spm` is the affine from an Analyze scan's .mat file, if it has one.
+    Args:
+        stored: The NIfTI or Analyze header in the file.
+        shape: The shape of a volume.
+        spm: The affine from an Analyze scan's .mat file, or None.
     """
     header, notes = stored.copy(), []
     sizes = header["pixdim"][1:4]
@@ -32,11 +35,15 @@ def placed(stored: Any, shape: tuple[int, ...], spm: Floats | None) -> tuple[Any
     header.set_data_shape((*shape, 1))
     # The standard reads any qfac that is not negative as 1.
     header["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
-    return header, [*notes, *_settle_qform(header), *_settle_sform(header)]
+    return header, [*notes, *_repair_qform(header), *_repair_sform(header)]
 
 
 def rescaled(header: Any, shape: tuple[int, ...]) -> Any:
-    """A header that puts a volume of `shape` where the volumes of a `placed` header are."""
+    """Return a copy of a `placed` header for volumes resampled to `shape`, in the same space.
+
+    Raises:
+        ValueError: `shape` does not have three axes.
+    """
     if len(shape) != 3:
         raise ValueError("a scan's three axes are x, y and z; leave out data.channel_axis")
     new = header.copy()
@@ -52,7 +59,11 @@ def rescaled(header: Any, shape: tuple[int, ...]) -> Any:
 
 
 def spm_affine(content: bytes) -> Floats | None:
-    """The affine of the first volume in SPM's .mat file, or None if the file has no affine."""
+    """Return the first volume's affine from the bytes of SPM's .mat file, or None if it has none.
+
+    Raises:
+        ValueError: The affine is not an invertible 4x4 matrix.
+    """
     variables = scipy.io.loadmat(io.BytesIO(content), variable_names=["mat", "M"])
     name = "mat" if "mat" in variables else "M"
     if name not in variables:
@@ -73,7 +84,8 @@ def _from_analyze(analyze: Any, affine: Floats) -> Any:
     return header
 
 
-def _settle_qform(header: Any) -> list[str]:
+def _repair_qform(header: Any) -> list[str]:
+    """Normalise or remove an invalid qform in place, and return any note for the user."""
     values = np.array([header[field] for field in QUATERNION + QOFFSET], float)
     if not (np.isfinite(values).all() and int(header["qform_code"]) in xform_codes.value_set()):
         notes = ["its qform is not valid, and is left out"] if header["qform_code"] else []
@@ -86,7 +98,8 @@ def _settle_qform(header: Any) -> list[str]:
     return []
 
 
-def _settle_sform(header: Any) -> list[str]:
+def _repair_sform(header: Any) -> list[str]:
+    """Remove an invalid sform in place, and return any note for the user."""
     code = int(header["sform_code"])
     if code == 0 or (code in xform_codes.value_set() and _is_invertible(header.get_sform())):
         return []

@@ -1,4 +1,4 @@
-"""A folder gives one recording in the order of time, or a refusal that names the choices."""
+"""A folder gives one recording in time order, or an error that names the choices."""
 
 import re
 from datetime import datetime, timedelta
@@ -20,7 +20,7 @@ FRAMES = np.random.default_rng(0).integers(0, 256, (12, 9, 11), dtype=np.uint8)
 
 
 def write(path, names):
-    """An image for each name, filled with its place in `names`."""
+    """Write an image for each name, filled with its index in `names`."""
     for place, name in enumerate(names):
         Image.new("L", (6, 5), place).save(path / f"{name}.png")
 

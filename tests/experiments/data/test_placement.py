@@ -1,4 +1,4 @@
-"""A scan's place in the world is settled when it is read, and its results lie over it."""
+"""A scan's affine is validated when it is read, and its results are aligned with it."""
 
 import nibabel
 import numpy as np
@@ -15,7 +15,7 @@ HALVED = np.array([[2, 0, 0, 0.5], [0, 2, 0, 0.5], [0, 0, 2, 0.5], [0, 0, 0, 1]]
 
 
 def scan(path, **fields):
-    """A scan with only a qform, whose header then has `fields` written over it unchecked."""
+    """Write a scan with only a qform, and then overwrite `fields` in its header unchecked."""
     image = nibabel.Nifti1Image(SCAN, None)
     image.set_qform(QFORM, "scanner")
     image.header["pixdim"][4] = 2.5

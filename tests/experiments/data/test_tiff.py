@@ -196,7 +196,7 @@ def test_a_folder_of_compressed_pictures_is_as_stored_too(tmp_path, description)
 
 
 def literal_lzw(content):
-    """LZW that clears its table before a code could need more than nine bits."""
+    """Compress with LZW, clearing the table before a code could need more than nine bits."""
     codes = [code for at in range(0, len(content), 200) for code in (256, *content[at : at + 200])]
     return np.packbits([int(bit) for code in (*codes, 257) for bit in f"{code:09b}"]).tobytes()
 
@@ -213,7 +213,7 @@ def test_a_folder_of_16_bit_colour_lzw_pictures_is_as_stored_too(tmp_path):
 
 
 def composite(path, planes, **metadata):
-    """As recent versions of tifffile save any stack with imagej=True."""
+    """Save a stack as a composite, as recent versions of tifffile do with imagej=True."""
     imagej(path, planes, metadata={"mode": "composite", **metadata})
 
 

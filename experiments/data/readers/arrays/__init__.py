@@ -1,4 +1,4 @@
-"""Files of numeric arrays: NumPy, MATLAB and HDF5. `choice` says which array is the recording."""
+"""Readers of NumPy, MATLAB and HDF5 files. `choice` decides which array is the recording."""
 
 from experiments.data.readers.arrays.hdf5 import read_hdf5
 from experiments.data.readers.arrays.matlab import read_mat

@@ -1,9 +1,10 @@
-"""HDF5 files, NWB and netCDF-4 among them. Time is first unless a dataset labels its axes."""
+"""The reader of HDF5, NWB and netCDF-4 files. Time is first unless a dataset labels its axes."""
 
 import errno
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -11,22 +12,27 @@ import numpy as np
 
 from experiments.data.readers.arrays.choice import choice_note, choose, with_sequences
 from experiments.data.readers.arrays.packing import nwb_type, unpacked
-from experiments.data.readers.arrays.stored import Stored, time_axis, time_first_clip
+from experiments.data.readers.arrays.stored import LazyArray, time_axis, time_first_clip
 from experiments.data.readers.clip import Clip, Hints
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
 from rrpcp.base.limits import check_loaded_size
 
-BLOCK, LARGEST_BLOCK = 2**22, 2**27  # values read at once: as a rule, and to take whole chunks
+# The number of values read at once: normally, and at most in order to read whole chunks.
+BLOCK, LARGEST_BLOCK = 2**22, 2**27
 TIME = {"t", "time", "times", "timestamps", "timepoint", "timepoints", "frame", "frames"}
 CHANNEL = {"c", "ch", "channel", "channels", "color", "colour", "rgb", "band"}
 AXES_ATTRIBUTES = ("axes", "dims", "dimensions", "axis_order", "dimension_order", "axistags")
-ENOTSUPP = 524  # Linux's own "not supported", which the errno module does not name
-NWB_VIDEOS = ("ImageSeries", "OpticalSeries")  # the types of series that may hold RGB frames
+ENOTSUPP = 524  # This is Linux's internal "not supported", which the errno module does not name.
+NWB_VIDEOS = ("ImageSeries", "OpticalSeries")  # These types of series may hold RGB frames.
 
 
 def open_hdf5(path: Path) -> h5py.File:
-    """The file, which stays open for as long as its datasets are in use."""
+    """Open an HDF5 file for reading. It stays open for as long as its datasets are in use.
+
+    Raises:
+        ValueError: Another program has locked the file for writing.
+    """
     try:
         return h5py.File(path, "r")
     except BlockingIOError:
@@ -38,6 +44,11 @@ def open_hdf5(path: Path) -> h5py.File:
 
 
 def read_hdf5(path: Path, hints: Hints) -> Clip:
+    """Return the recording in an HDF5 file, in physical units and with NaN for missing values.
+
+    Raises:
+        ValueError: No dataset is clearly the recording, and `hints.variable` does not name one.
+    """
     file = open_hdf5(path)
     datasets, links = _contents(file)
     arrays = with_sequences({name: _labelled(dataset) for name, dataset in datasets.items()})
@@ -56,15 +67,15 @@ def read_hdf5(path: Path, hints: Hints) -> Clip:
     return clip
 
 
-def stored_dataset(dataset: h5py.Dataset, time: int) -> Stored:
-    """`dataset` with the axis `time` first."""
+def stored_dataset(dataset: h5py.Dataset, time: int) -> LazyArray:
+    """Return `dataset` as a lazy array, with the axis `time` moved to the front."""
     frame = dataset.shape[:time] + dataset.shape[time + 1 :]
     shape = dataset.shape[time : time + 1] + frame
-    return Stored(shape, dataset.dtype, lambda: _slices(dataset, time))
+    return LazyArray(shape, dataset.dtype, lambda: _slices(dataset, time))
 
 
 def _slices(dataset: h5py.Dataset, time: int) -> Iterator[Array]:
-    """Whole chunks are read where they fit, so that each is decompressed once."""
+    """Yield each time step. Whole chunks are read if they fit, so each is decompressed once."""
     _check_readable(dataset)
     count = dataset.shape[time]
     frame_size = dataset.size // count
@@ -78,6 +89,7 @@ def _slices(dataset: h5py.Dataset, time: int) -> Iterator[Array]:
 
 
 def _check_readable(dataset: h5py.Dataset) -> None:
+    """Refuse a dataset that is stored in other files, has huge chunks or lacks its codec."""
     files = [name for name, _, _ in dataset.external or ()]
     if dataset.is_virtual:
         files += [part.file_name for part in dataset.virtual_sources() if part.file_name != "."]
@@ -97,7 +109,7 @@ def _check_readable(dataset: h5py.Dataset) -> None:
 
 
 def _contents(file: h5py.File) -> tuple[dict[str, h5py.Dataset], dict[str, h5py.ExternalLink]]:
-    """Each dataset once, and the links to other files, by their paths."""
+    """Return the datasets (each only once) and the links to other files, both by path."""
     datasets, links, seen = {}, {}, set()
 
     def visit(name: str, link: object) -> None:
@@ -114,6 +126,7 @@ def _contents(file: h5py.File) -> tuple[dict[str, h5py.Dataset], dict[str, h5py.
 
 
 def _without_soft_links(file: h5py.File, variable: str | None) -> str | None:
+    """Return the path `variable` with absolute soft links resolved, or unchanged if that fails."""
     if variable is None:
         return None
     path = ""
@@ -128,8 +141,8 @@ def _without_soft_links(file: h5py.File, variable: str | None) -> str | None:
     return path
 
 
-def _labelled(dataset: h5py.Dataset) -> Stored:
-    """`dataset` with time first, and with the channel axis that its labels give."""
+def _labelled(dataset: h5py.Dataset) -> LazyArray:
+    """Return `dataset` with time first, and with the channel axis that its axis labels name."""
     labels = _labels(dataset) if dataset.ndim > 1 else []
     time = next((axis for axis, label in enumerate(labels) if label in TIME), None)
     if time is None:
@@ -137,29 +150,21 @@ def _labelled(dataset: h5py.Dataset) -> Stored:
     array = stored_dataset(dataset, time)
     lengths = zip(labels[:time] + labels[time + 1 :], array.shape[1:], strict=True)
     frame = [(label, length) for label, length in lengths if length > 1] or [("", 1)]
-    shape = tuple(length for _, length in frame)
-    return Stored(
-        (array.shape[0], *shape),
-        array.dtype,
-        lambda: (values.reshape(shape) for values in array.slices()),
-        _channel_axis([label for label, _ in frame]),
-        (f"axes {', '.join(label or '?' for label in labels)}",),
-    )
+    array = array.with_frame_shape(tuple(length for _, length in frame))
+    note = f"axes {', '.join(label or '?' for label in labels)}"
+    return replace(array, channel_axis=_channel_axis([label for label, _ in frame]), notes=(note,))
 
 
-def _unlabelled(dataset: h5py.Dataset) -> Stored:
+def _unlabelled(dataset: h5py.Dataset) -> LazyArray:
+    """Return a dataset with no time label, without the leading axes that only wrap it."""
     time = time_axis(dataset.shape)
-    array, shape = stored_dataset(dataset, time), dataset.shape[time:]
-    return Stored(
-        shape,
-        array.dtype,
-        lambda: (frame.reshape(shape[1:]) for frame in array.slices()),
-        notes=(f"stored as {format_shape(dataset.shape)}",) if time else (),
-    )
+    array = stored_dataset(dataset, time).with_frame_shape(dataset.shape[time + 1 :])
+    return replace(array, notes=(f"stored as {format_shape(dataset.shape)}",)) if time else array
 
 
 def _channel_axis(labels: list[str]) -> int | str | None:
-    if len(labels) < 3:  # the channels of a recorder are sensors
+    """Return the `Clip.channel_axis` of a frame whose axes have these labels."""
+    if len(labels) < 3:  # Without a picture, the "channels" of a data logger are its sensors.
         return None
     for axis, label in enumerate(labels):
         if label in CHANNEL:
@@ -168,7 +173,7 @@ def _channel_axis(labels: list[str]) -> int | str | None:
 
 
 def _labels(dataset: h5py.Dataset) -> list[str]:
-    """The name of each axis in lower case, from an attribute or HDF5's own labels and scales."""
+    """Return each axis's name in lower case, from an attribute or HDF5's labels and scales."""
     for key in dataset.attrs:
         if key.lower() in AXES_ATTRIBUTES:
             names = _names(dataset.attrs[key])
@@ -181,7 +186,10 @@ def _labels(dataset: h5py.Dataset) -> list[str]:
 
 
 def _is_nwb_volume(dataset: h5py.Dataset) -> bool:
-    """NWB defines a series' fourth axis as depth, but videos keep red, green and blue there."""
+    """Return whether `dataset` is an NWB series of volumes.
+
+    NWB defines the fourth axis of a series as depth, but videos store red, green and blue there.
+    """
     if dataset.ndim != 4 or (kind := nwb_type(dataset)) is None:
         return False
     return not (kind in NWB_VIDEOS and dataset.shape[-1] == 3)
@@ -192,11 +200,10 @@ def _scale_name(axis: h5py.Dataset) -> str:
 
 
 def _names(attribute: object) -> list[str]:
-    """From "tyx", "time, y, x", a list of names, or ilastik's JSON."""
+    """Parse axis names from "tyx", from "time, y, x", from a list or from ilastik's JSON."""
     items = np.ravel(np.asarray(attribute)).tolist()
-    text = " ".join(
-        item.decode("latin-1") if isinstance(item, bytes) else str(item) for item in items
-    )
+    texts = (item.decode("latin-1") if isinstance(item, bytes) else str(item) for item in items)
+    text = " ".join(texts)
     if text.startswith("{"):
         return re.findall(r'"key":\s*"(\w+)"', text)
     words = re.findall(r"\w+", text)

@@ -1,7 +1,8 @@
-"""MATLAB files, version 5 and version 7.3. MATLAB puts time last and pixels in column order.
+"""The reader of MATLAB files of version 5 and version 7.3.
 
-Both versions give their arrays with the axes reversed, as version 7.3 stores them, by paths such
-as `rec.movie`. The elements of a cell or a struct array are numbered from 1: `trials.movie.2`.
+MATLAB puts time last and stores pixels in column-major order. The arrays of both versions are
+presented here with their axes reversed, as version 7.3 stores them, under paths such as
+`rec.movie`. The elements of a cell array or a struct array are numbered from 1: `trials.movie.2`.
 """
 
 import math
@@ -17,19 +18,24 @@ import scipy.io
 
 from experiments.data.readers.arrays.choice import Arrays, choice_note, choose, with_sequences
 from experiments.data.readers.arrays.hdf5 import open_hdf5, stored_dataset
-from experiments.data.readers.arrays.stored import Stored
+from experiments.data.readers.arrays.stored import LazyArray
 from experiments.data.readers.clip import Clip, Hints
 from rrpcp.base.checks import format_shape
 from rrpcp.base.limits import check_loaded_size
 
-TRAIN, FRAMES = "DataTrain", "I"  # the names that the ReProCS programs use
-HEADER_BYTES, COMPRESSED = 128, 15  # of version 5
-DEEPEST = 16  # levels of structs and cells; references can form a loop
+TRAIN, FRAMES = "DataTrain", "I"  # The ReProCS programs use these variable names.
+HEADER_BYTES, COMPRESSED = 128, 15  # Version 5's header size, and its type code for zlib data.
+DEEPEST = 16  # Structs and cells are followed only this deep, because references can form a loop.
 
-Found = Iterator[tuple[str, Stored]]
+Found = Iterator[tuple[str, LazyArray]]
 
 
 def read_mat(path: Path, hints: Hints) -> Clip:
+    """Return the recording in a MATLAB file, with `DataTrain` as its training frames if present.
+
+    Raises:
+        ValueError: No array is clearly the recording, or a matrix has no matching frame size.
+    """
     arrays = with_sequences(dict(_version_7(path) if h5py.is_hdf5(path) else _version_5(path)))
     others = {name: array for name, array in arrays.items() if name != TRAIN}
     if hints.variable is not None:
@@ -47,11 +53,12 @@ def read_mat(path: Path, hints: Hints) -> Clip:
 
 
 def _is_outermost(name: str) -> bool:
-    """Whether this is a plain variable or a movie, rather than a part of some other result."""
+    """Return whether `name` is a top-level variable or a MATLAB movie, not a field of a result."""
     return name.isidentifier() or name.endswith(".cdata.*")
 
 
 def _version_5(path: Path) -> Found:
+    """Yield the path and array of everything numeric in a version 5 file, loading all of it."""
     _check_size(path)
     for name, value in scipy.io.loadmat(path, appendmat=False).items():
         if not name.startswith("__"):
@@ -59,7 +66,8 @@ def _version_5(path: Path) -> Found:
 
 
 def _inside_value(value: Any, name: str) -> Found:
-    if type(value) is not np.ndarray:  # a sparse matrix, a function or an object
+    """Yield the numeric arrays in a loaded value, descending into structs and cells."""
+    if type(value) is not np.ndarray:  # It is a sparse matrix, a function or an object.
         return
     if value.dtype.names:
         for field in value.dtype.names:
@@ -69,11 +77,14 @@ def _inside_value(value: Any, name: str) -> Found:
         for index in np.ndindex(value.shape):
             yield from _inside_value(value[index], _element(name, index, value.shape))
     elif value.dtype.kind in "buif" and value.size:
-        yield name, Stored(value.T.shape, value.dtype, lambda: iter(value.T))
+        yield name, LazyArray(value.T.shape, value.dtype, lambda: iter(value.T))
 
 
 def _check_size(path: Path) -> None:
-    """The header of a struct or a cell gives only its bytes, so each of those counts as a value."""
+    """Refuse a file that is too large to load.
+
+    The header of a struct or a cell gives only its size in bytes, so each byte counts as a value.
+    """
     variables = scipy.io.whosmat(path, appendmat=False)
     sizes = [math.prod(shape) for _, shape, _ in variables]
     nested = [kind in ("struct", "cell", "object") for _, _, kind in variables]
@@ -85,7 +96,7 @@ def _check_size(path: Path) -> None:
 
 
 def _variable_bytes(path: Path) -> Iterator[int]:
-    """The size of each variable of a version 5 file, once it is decompressed."""
+    """Yield the decompressed size in bytes of each variable of a version 5 file."""
     with path.open("rb") as file:
         tag = struct.Struct("<II" if file.read(HEADER_BYTES).endswith(b"IM") else ">II")
         while len(content := file.read(tag.size)) == tag.size:
@@ -98,17 +109,20 @@ def _variable_bytes(path: Path) -> Iterator[int]:
 
 
 def _version_7(path: Path) -> Found:
+    """Yield the path and array of everything numeric in a version 7.3 file, which is HDF5."""
     for name, node in _members(open_hdf5(path)):
         yield from _inside_node(node, name)
 
 
 def _members(group: h5py.Group) -> Iterator[tuple[str, Any]]:
+    """Yield the members of `group`, except links and MATLAB's internal groups."""
     for name in group:
         if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
             yield name, group[name]
 
 
 def _inside_node(node: Any, name: str, depth: int = 0) -> Found:
+    """Yield the numeric arrays under an HDF5 node, descending into structs and cells."""
     unread = {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"}
     if depth > DEEPEST or unread & set(node.attrs) or node.attrs.get("MATLAB_class") == b"char":
         return
@@ -126,12 +140,13 @@ def _inside_node(node: Any, name: str, depth: int = 0) -> Found:
 
 
 def _element(name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    """Return the path of an element of a cell or struct array, numbered from 1."""
     numbers = [str(at + 1) for at, length in zip(index, shape, strict=True) if length > 1]
     return ".".join([name, *numbers])
 
 
 def _stored_shape(arrays: Arrays, name: str) -> list[int] | None:
-    """The frame size that is stored beside the array `name`, or else outside all structs."""
+    """Return the frame size stored beside the array `name` or at the top level, or None."""
     parent, dot, _ = name.rpartition(".")
     for prefix in (parent + dot, ""):
         for keys in (["imSize"], ["m", "n"]):
@@ -141,7 +156,7 @@ def _stored_shape(arrays: Arrays, name: str) -> list[int] | None:
     return None
 
 
-def _clip(array: Stored, name: str, shape: Sequence[int] | None, hints: Hints) -> Clip:
+def _clip(array: LazyArray, name: str, shape: Sequence[int] | None, hints: Hints) -> Clip:
     if len(array.shape) < 3:
         return _matrix_clip(array, name, shape)
     frame = array.shape[:0:-1]
@@ -151,8 +166,8 @@ def _clip(array: Stored, name: str, shape: Sequence[int] | None, hints: Hints) -
     return clip
 
 
-def _matrix_clip(matrix: Stored, name: str, shape: Sequence[int] | None) -> Clip:
-    """A column per frame."""
+def _matrix_clip(matrix: LazyArray, name: str, shape: Sequence[int] | None) -> Clip:
+    """Return the clip of a MATLAB matrix that has one frame in each column."""
     frames, values = matrix.shape[0], math.prod(matrix.shape[1:])
     if shape is None:
         raise ValueError(
@@ -165,6 +180,5 @@ def _matrix_clip(matrix: Stored, name: str, shape: Sequence[int] | None) -> Clip
             f"{name} is {values}x{frames}, but frames of {format_shape(frame)} need "
             f"{math.prod(frame)} rows, with a column per frame; transpose it or correct data.shape"
         )
-    return Clip(
-        frame, lambda: (column.reshape(frame, order="F") for column in matrix.slices()), frames
-    )
+    by_rows = matrix.with_frame_shape(frame[::-1])  # Reversed axes undo the column-major order.
+    return Clip(frame, lambda: map(np.transpose, by_rows.slices()), frames)

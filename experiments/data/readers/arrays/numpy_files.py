@@ -1,4 +1,4 @@
-"""NumPy's `.npy` and `.npz` files, read a frame at a time and never unpickled."""
+"""The readers of NumPy's `.npy` and `.npz` files. They stream frames, and never unpickle."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from experiments.data.readers.arrays.choice import Arrays, choice_note, choose, with_sequences
-from experiments.data.readers.arrays.stored import Stored, time_axis, time_first_clip
+from experiments.data.readers.arrays.stored import LazyArray, time_axis, time_first_clip
 from experiments.data.readers.clip import Clip, Hints
 from experiments.data.scene import Truth
 from rrpcp.base.arrays import Array
@@ -25,12 +25,20 @@ FRAMES, TRAIN, OBJECTS, TRUTHS = "frames", "train", "objects", ("sparse", "mask"
 
 
 def read_npy(path: Path, hints: Hints) -> Clip:
+    """Return the clip of a `.npy` file, whose first axis is time."""
     array = _stored(lambda: path.open("rb"), path.stat().st_size, "the array")
     return time_first_clip(array, "the array", hints)
 
 
 def read_npz(path: Path, hints: Hints) -> Clip:
-    """Any arrays, or a scene file: `frames`, and perhaps `train`, `sparse`, `mask`, `objects`."""
+    """Return the recording in an `.npz` file, with any training frames and ground truth.
+
+    The file may hold arrays of any names. A scene file holds `frames`, and optionally `train`,
+    `sparse`, `mask` and `objects`.
+
+    Raises:
+        ValueError: No array is clearly the recording, or the ground truth does not match its shape.
+    """
     arrays = with_sequences(_members(path))
     if hints.variable is None and FRAMES in arrays and len(arrays[FRAMES].shape) > 1:
         name, notes = FRAMES, []
@@ -38,7 +46,7 @@ def read_npz(path: Path, hints: Hints) -> Clip:
         name = choose(arrays, hints.variable)
         notes = [choice_note(name, arrays, hints.variable)]
     others = {key: array for key, array in arrays.items() if key != name}
-    if OBJECTS in others:  # its columns count the frame's axes, so all of those stay
+    if OBJECTS in others:  # The object table has columns for each axis, so none may be dropped.
         hints = hints._replace(channel_axis=None)
     clip = time_first_clip(arrays[name], repr(name), hints)
     clip.notes += notes
@@ -61,21 +69,19 @@ def read_npz(path: Path, hints: Hints) -> Clip:
 
 
 def _members(path: Path) -> Arrays:
-    archive = zipfile.ZipFile(path)  # stays open for as long as its arrays are in use
-    items = {
-        item.filename.removesuffix(".npy"): item
-        for item in archive.infolist()
-        if item.filename.endswith(".npy") and not item.filename.startswith("__MACOSX")
-    }
-    return {
-        name: _stored(partial(archive.open, item), item.file_size, repr(name))
-        for name, item in items.items()
-    }
+    """Return the arrays in an `.npz` file, which stays open for as long as they are in use."""
+    archive, arrays = zipfile.ZipFile(path), {}
+    for item in archive.infolist():
+        if item.filename.endswith(".npy") and not item.filename.startswith("__MACOSX"):
+            name = item.filename.removesuffix(".npy")
+            arrays[name] = _stored(partial(archive.open, item), item.file_size, repr(name))
+    return arrays
 
 
 def _check_truth(truth: Clip, key: str, clip: Clip, name: str) -> None:
+    """Refuse ground truth whose length or frame shape differs from the recording's."""
     shapes = [clip.shape]
-    if key == "mask":  # it has no channel axis
+    if key == "mask":  # A mask may lack the channel axis.
         shapes += [clip.shape[:at] + clip.shape[at + 1 :] for at in range(len(clip.shape))]
     if truth.count != clip.count or truth.shape not in shapes:
         raise ValueError(
@@ -93,7 +99,8 @@ def _truths(clips: dict[str, Clip]) -> Iterator[Truth]:
         )
 
 
-def _stored(opened: Opener, file_size: int, name: str) -> Stored:
+def _stored(opened: Opener, file_size: int, name: str) -> LazyArray:
+    """Return the lazy array in the `.npy` data that `opened()` gives, unless it is truncated."""
     with opened() as file:
         stored_shape, fortran, dtype = _header(file, name)
         offset = file.tell()
@@ -103,7 +110,7 @@ def _stored(opened: Opener, file_size: int, name: str) -> Stored:
 
     def slices() -> Iterator[Array]:
         with opened() as file:
-            if fortran:  # a frame is spread over the whole file
+            if fortran:  # In Fortran order, each frame is spread over the whole file.
                 check_loaded_size(math.prod(shape))
                 yield from npy.read_array(file, allow_pickle=False).reshape(shape)
                 return
@@ -113,10 +120,11 @@ def _stored(opened: Opener, file_size: int, name: str) -> Stored:
                 yield np.frombuffer(content, dtype).reshape(shape[1:])
 
     notes = () if shape == stored_shape else (f"stored as {format_shape(stored_shape)}",)
-    return Stored(shape, dtype, slices, notes=notes)
+    return LazyArray(shape, dtype, slices, notes=notes)
 
 
 def _header(file: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Return an array's shape, whether it is in Fortran order, and its dtype."""
     try:
         if npy.read_magic(file) == (1, 0):
             return npy.read_array_header_1_0(file)

@@ -1,4 +1,4 @@
-"""The scale, offset and missing values that netCDF (the CF conventions) and NWB give a dataset."""
+"""The scale, offset and missing values of a dataset, by the CF (netCDF) and NWB conventions."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 import h5py
 import numpy as np
 
-from experiments.data.readers.arrays.stored import Stored
+from experiments.data.readers.arrays.stored import LazyArray
 from rrpcp.base.arrays import Array
 
-# What netCDF leaves in values that were never written. Its defaults for bytes and for unsigned
-# types are left out, because they are also ordinary readings, such as a saturated pixel.
+# netCDF fills values that were never written with these. Its defaults for bytes and unsigned types
+# are left out, because they are also ordinary readings, such as a saturated pixel.
 DEFAULT_FILL = {"int16": -32767, "int32": -2147483647}
 DEFAULT_FILL_FLOAT = 15 * 2.0**119
 
 
 def nwb_type(dataset: h5py.Dataset) -> str | None:
-    """The type of the NWB series whose data this is, such as TwoPhotonSeries, or else None."""
+    """Return the NWB type of the series that holds `dataset`, such as TwoPhotonSeries, or None."""
     if not dataset.name.endswith("/data"):
         return None
     if kind := _text(dataset.parent, "neurodata_type"):
@@ -24,8 +24,8 @@ def nwb_type(dataset: h5py.Dataset) -> str | None:
     return "ImageSeries" if dataset.file.filename.lower().endswith(".nwb") else None
 
 
-def unpacked(array: Stored, dataset: h5py.Dataset) -> Stored:
-    """`array`, which reads `dataset`, in physical units and with NaN where a value is missing."""
+def unpacked(array: LazyArray, dataset: h5py.Dataset) -> LazyArray:
+    """Return `array`, the values of `dataset`, in physical units and with NaN where missing."""
     if array.dtype.kind not in "uif":
         return array
     stored = array.dtype
@@ -60,7 +60,7 @@ def unpacked(array: Stored, dataset: h5py.Dataset) -> Stored:
 
 
 def _scaling(dataset: h5py.Dataset) -> tuple[Array | float, float]:
-    """The factor, which NWB may give for each channel, and the offset that is added after it."""
+    """Return the scale factor, which NWB may give per channel, and the offset added after it."""
     if nwb_type(dataset) is None:
         return _number(dataset, "scale_factor", 1), _number(dataset, "add_offset", 0)
     scale, offset = _number(dataset, "conversion", 1), _number(dataset, "offset", 0)
@@ -73,7 +73,7 @@ def _scaling(dataset: h5py.Dataset) -> tuple[Array | float, float]:
 
 
 def _missing_markers(dataset: h5py.Dataset, stored: np.dtype) -> Array:
-    """The stored values, other than NaN, that stand for a missing one."""
+    """Return the stored values, other than NaN, that mark a value as missing."""
     markers = [*_numbers(dataset, "_FillValue"), *_numbers(dataset, "missing_value")]
     default = DEFAULT_FILL_FLOAT if stored.kind == "f" else DEFAULT_FILL.get(stored.name)
     if dataset.fillvalue.item() == default:
@@ -82,7 +82,7 @@ def _missing_markers(dataset: h5py.Dataset, stored: np.dtype) -> Array:
 
 
 def _valid_range(dataset: h5py.Dataset, stored: np.dtype, is_scaled: bool) -> tuple[float, float]:
-    """The least and greatest stored values that are valid."""
+    """Return the least and the greatest valid stored value."""
     limits = [-np.inf, np.inf]
     both = _numbers(dataset, "valid_range")
     for end, key in enumerate(("valid_min", "valid_max")):
@@ -95,7 +95,7 @@ def _valid_range(dataset: h5py.Dataset, stored: np.dtype, is_scaled: bool) -> tu
 
 
 def _as_stored(value: Any, dataset: h5py.Dataset, stored: np.dtype) -> float:
-    """An attribute's value, rounded or made unsigned as the dataset's values are."""
+    """Return an attribute's value, rounded or made unsigned in the same way as the dataset's."""
     if stored.kind == "f" or (stored != dataset.dtype and value.dtype.kind == "i"):
         with np.errstate(over="ignore"):
             return value.astype(stored).item()
@@ -103,7 +103,10 @@ def _as_stored(value: Any, dataset: h5py.Dataset, stored: np.dtype) -> float:
 
 
 def _number(dataset: h5py.Dataset, key: str, default: float) -> float:
-    """Writers mark a scale or an offset as unknown with zero or NaN."""
+    """Return a scalar attribute, or `default` if it is absent, zero or not finite.
+
+    Some writers use zero or NaN to mark a scale or an offset as unknown.
+    """
     numbers = _numbers(dataset, key)
     if numbers.size > 1:
         raise ValueError(f"the {key} of {dataset.name} has {numbers.size} values; give it one")
@@ -111,6 +114,7 @@ def _number(dataset: h5py.Dataset, key: str, default: float) -> float:
 
 
 def _numbers(dataset: h5py.Dataset, key: str) -> Array:
+    """Return a numeric attribute as a vector, which is empty if the attribute is absent."""
     values = np.ravel(dataset.attrs.get(key, []))
     try:
         return values if values.dtype.kind in "uif" else values.astype(float)

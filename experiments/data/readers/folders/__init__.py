@@ -1,1 +1,1 @@
-"""Folders of images or of parts, and labelled sequences; see `docs/video.md`."""
+"""Readers of folders of images, of multi-file recordings and of CDnet; see `docs/video.md`."""

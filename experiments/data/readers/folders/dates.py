@@ -1,10 +1,11 @@
-"""Dates and 12-hour clocks in file names, rewritten as numbers that sort in time."""
+"""Rewriting of the dates and 12-hour times in file names as numbers that sort in time order."""
 
 import re
 from collections.abc import Sequence
 from datetime import date
 
-DATE_MARK = "|"  # stands before a rewritten date; "*" stands wherever else text was replaced
+# This mark precedes a rewritten date. "*" marks every other place where text was replaced.
+DATE_MARK = "|"
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTH_NAME = (
     r"(?<![a-z])(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
@@ -20,6 +21,7 @@ CLOCK = re.compile(
     r"[-_\s]?([ap])m(?![a-z])",
     re.I,
 )
+# Each character of a date format in FORMS stands for one of these regular expressions.
 FIELDS = {
     "Y": r"(?P<year>(?:19|20)\d\d)",
     "y": r"(?P<year>[1-4]\d)",
@@ -32,10 +34,10 @@ FIELDS = {
     "=": r"(?P=separator)",
     " ": r"[-_., ]{0,2}",
     "$": r"(?!\d)",
-    "+": r"(?=(?:\d{4}|\d{6}|\d{9})?(?!\d))",  # a time may follow with no separator
-    "T": r"(?=[-_ T]?\d{6}(?!\d))",  # six digits are a date only before a time
+    "+": r"(?=(?:\d{4}|\d{6}|\d{9})?(?!\d))",  # A time may follow with no separator.
+    "T": r"(?=[-_ T]?\d{6}(?!\d))",  # Six digits count as a date only if a time follows.
 }
-# The first row that fits all the names is used. The forms in a row can be taken for each other.
+# The first row with a format that fits all names is used. Formats within a row are ambiguous.
 FORMS = (
     ("d b Y$", "b d Y$", "Y b d$"),
     ("d-m=Y$", "m-d=Y$"),
@@ -48,11 +50,20 @@ FORMS = (
     ("d b",),
     ("b d$",),
 )
-SHORT_YEAR_SPAN = 3 * 366  # days; two digits that range over more are not a year
+# Two digits are not taken for a year if the dates would then span more than this many days.
+SHORT_YEAR_SPAN = 3 * 366
 
 
 def with_sortable_dates(names: Sequence[str]) -> list[str]:
-    """`names` with each date as year, month, day, and each 12-hour time on the 24-hour clock."""
+    """Return `names` with each date as YYYYMMDD, and each 12-hour time on the 24-hour clock.
+
+    Raises:
+        ValueError: The dates can be read in two ways that give different orders.
+
+    Examples:
+        >>> with_sortable_dates(["cam 31-01-2026", "cam 01-02-2026"])
+        ['cam |20260131*', 'cam |20260201*']
+    """
     for forms in FORMS:
         readings = [reading for form in forms if (reading := _read_as(form, names))]
         if readings:
@@ -63,7 +74,7 @@ def with_sortable_dates(names: Sequence[str]) -> list[str]:
 
 
 def _read_as(form: str, names: Sequence[str]) -> tuple[list[date], list[str]] | None:
-    """Each name's date and the name rewritten, if all have a date of this form."""
+    """Return the dates and the rewritten names, or None unless all have a date in this format."""
     pattern = re.compile(r"(?<!\d)" + "".join(FIELDS[letter] for letter in form), re.I)
     matches, days = [], []
     for name in names:
@@ -74,6 +85,7 @@ def _read_as(form: str, names: Sequence[str]) -> tuple[list[date], list[str]] | 
     if "y" in form and (max(days) - min(days)).days > SHORT_YEAR_SPAN:
         return None
     months = {day.month for day in days}
+    # Dates with no year that include December and January, but not June, span a new year.
     if "year" not in pattern.groupindex and {12, 1} <= months and 6 not in months:
         days = [day if day.month < 6 else day.replace(year=day.year - 1) for day in days]
     return days, [
@@ -92,6 +104,7 @@ def _date(match: re.Match[str]) -> date | None:
 
 
 def _check_agreement(names: Sequence[str], readings: list[list[date]]) -> None:
+    """Refuse names whose order depends on which of the possible date formats is meant."""
     first, *others = (sorted(zip(days, names, strict=True)) for days in readings)
     for other in others:
         for (_, one), (_, another) in zip(first, other, strict=True):

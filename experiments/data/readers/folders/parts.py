@@ -1,4 +1,4 @@
-"""One recording that is stored as several stacks or videos, read part after part."""
+"""The reader of one recording that is split over several stacks, arrays or videos."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -18,16 +18,21 @@ UNREADABLE = "{name} cannot be read ({cause}); remove or replace it"
 
 
 def read_parts(paths: Sequence[Path], hints: Hints, read: Reader) -> Clip:
+    """Return the clips that `read` makes of `paths`, joined end to end.
+
+    Raises:
+        ValueError: A file cannot be read, or its frames differ in shape from the first file's.
+    """
     parts: dict[Path, Clip] = {}
     if len(paths) > 1:
         hints = hints._replace(may_be_one_frame=True)
     for path in paths:
         with naming(path.name, UNREADABLE):
             parts[path] = read(path, hints)
-        if parts[path].count != 1:
-            hints = hints._replace(may_be_one_frame=False)
-        if parts[path].count == 1:  # that it is no recording on its own is beside the point
+        if parts[path].count == 1:  # Notes about having only one frame do not apply to a part.
             parts[path].notes.clear()
+        else:
+            hints = hints._replace(may_be_one_frame=False)
     if _are_pictures(list(parts.values()), hints):
         parts = {path: _as_one_frame(part) for path, part in parts.items()}
     _check_shapes(parts)
@@ -35,7 +40,7 @@ def read_parts(paths: Sequence[Path], hints: Hints, read: Reader) -> Clip:
 
 
 def _are_pictures(parts: list[Clip], hints: Hints) -> bool:
-    """Whether each part is an array of one frame's rows, and not of time steps."""
+    """Return whether each part is one picture, whose first axis is rows and not time."""
     first = parts[0]
     if first.pictures or hints.shape is not None or len(parts) == 1:
         return False

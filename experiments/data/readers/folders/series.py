@@ -1,4 +1,4 @@
-"""Folders: which of the files make up the recording."""
+"""The reader of folders, which decides which of their files make up the recording."""
 
 import glob
 import re
@@ -22,19 +22,24 @@ VIDEOS = (
 )
 ARRAYS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nii", ".nii.gz")
 RECORDINGS = (*IMAGES, *VIDEOS, *ARRAYS)
-CONTINUED = re.compile(r"(.+?)([-_ .@]+(?:x|part|file)?\(?)(0*[12])(\)?)", re.I)  # run_1, run (2)
-LISTED = 6  # choices in a message
+# This matches the name of a part that continues an unnumbered file, such as run_1 or run (2).
+CONTINUED = re.compile(r"(.+?)([-_ .@]+(?:x|part|file)?\(?)(0*[12])(\)?)", re.I)
+LISTED = 6  # A message lists at most this many choices.
 
 
 class Series(NamedTuple):
-    """The files of one recording in order, and what the user should know of how they were found."""
+    """The files of one recording in time order, and notes for the user on how they were chosen."""
 
     paths: list[Path]
     notes: list[str]
 
 
 def read_folder(folder: Path, hints: Hints, read: Reader) -> Clip:
-    """`read` is the reader of any one file."""
+    """Return the recording in `folder`. If it is in parts, `read` reads each of them.
+
+    Raises:
+        ValueError: The folder holds no recording, or several.
+    """
     paths, notes = series_in(folder, hints.pattern, RECORDINGS)
     if not paths:
         raise no_recording(hints.pattern)
@@ -47,6 +52,7 @@ def read_folder(folder: Path, hints: Hints, read: Reader) -> Clip:
 
 
 def no_recording(pattern: str | None) -> ValueError:
+    """Return the error for a folder in which no file is a recording, or none matches `pattern`."""
     if pattern:
         return ValueError(f"no images, stacks or videos match {pattern}; check data.pattern")
     return ValueError(
@@ -56,16 +62,19 @@ def no_recording(pattern: str | None) -> ValueError:
 
 
 def series_in(folder: Path, pattern: str | None, suffixes: tuple[str, ...] = IMAGES) -> Series:
-    """The one recording in `folder`. All that `pattern` matches is taken to be one."""
-    files = natsorted(
-        (
-            path
-            for path in folder.glob(pattern or "*")
-            if _suffix(path) in suffixes and not path.name.startswith(".") and path.is_file()
-        ),
-        key=lambda path: (_name(path, folder), path.name),
-        alg=ns.IGNORECASE,
-    )
+    """Return the files of the one recording in `folder`, or no files if there is none.
+
+    Args:
+        folder: The folder to search.
+        pattern: A glob pattern, whose matches are taken as one recording, or None.
+        suffixes: The file suffixes to consider, in lower case.
+
+    Raises:
+        ValueError: The folder holds several recordings.
+    """
+    visible = (path for path in folder.glob(pattern or "*") if not path.name.startswith("."))
+    files = [path for path in visible if _suffix(path) in suffixes and path.is_file()]
+    files = natsorted(files, key=lambda path: (_name(path, folder), path.name), alg=ns.IGNORECASE)
     if not files:
         return Series([], [])
     candidates = _of_one_kind(files, pattern)
@@ -86,7 +95,7 @@ def series_in(folder: Path, pattern: str | None, suffixes: tuple[str, ...] = IMA
 
 
 def _of_one_kind(files: list[Path], pattern: str | None) -> list[Path]:
-    """The images, the videos or the arrays: whichever the recording is stored as."""
+    """Return the images, the videos or the arrays, whichever the recording is stored as."""
     images, videos, arrays = (
         [path for path in files if _suffix(path) in suffixes]
         for suffixes in (IMAGES, VIDEOS, ARRAYS)
@@ -101,7 +110,7 @@ def _of_one_kind(files: list[Path], pattern: str | None) -> list[Path]:
 
 
 def _with_first_part_numbered(names: dict[Path, str]) -> dict[Path, str]:
-    """Many programs number only the parts after the first: run, run_1, run_2."""
+    """Number the first part in a series such as run, run_1, run_2, which many programs write."""
     names = {path: name.removesuffix(".ome") for path, name in names.items()}
     firsts: dict[str, str] = {}
     for name in names.values():
@@ -112,7 +121,7 @@ def _with_first_part_numbered(names: dict[Path, str]) -> dict[Path, str]:
 
 
 def _groups(names: dict[Path, str]) -> list[list[Path]]:
-    """The files whose names differ only in their numbers and dates, the largest group first."""
+    """Group the files whose names differ only in numbers and dates, largest group first."""
     groups = defaultdict(list)
     for path, name in names.items():
         groups[template(name)].append(path)
@@ -120,6 +129,7 @@ def _groups(names: dict[Path, str]) -> list[list[Path]]:
 
 
 def _only_series(groups: list[list[Path]], named: dict[Path, str], pattern: str | None) -> Series:
+    """Return the largest group in time order, unless the files are several recordings."""
     largest, *others = groups
     stills = _are_stills(largest)
     least_rival = max(len(largest) // 2, 1) + 1 if stills else 2
@@ -143,6 +153,7 @@ def _are_stills(paths: Sequence[Path]) -> bool:
 
 
 def _several(patterns: Sequence[str]) -> ValueError:
+    """Return the error for a folder with several recordings, with a pattern for each."""
     more = f" and {len(patterns) - LISTED} more" if len(patterns) > LISTED else ""
     return ValueError(
         f"it holds more than one recording, {', '.join(patterns[:LISTED])}{more}; choose one with "
@@ -151,7 +162,7 @@ def _several(patterns: Sequence[str]) -> ValueError:
 
 
 def _glob(group: list[Path]) -> str:
-    """A pattern for the names of `group`, in which only the numbers that vary are left open."""
+    """Return a glob pattern for the names in `group`, with `*` for each part that varies."""
     pieces = zip(*(NUMBER.split(path.name) for path in group), strict=False)
     pattern = "".join(glob.escape(same[0]) if len(set(same)) == 1 else "*" for same in pieces)
     return re.sub(r"\*+", "*", pattern)
@@ -162,9 +173,10 @@ def _suffix(path: Path) -> str:
 
 
 def _tail(path: Path) -> str:
+    """Return the suffix as written, including the one before `.gz`."""
     return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
 
 
 def _name(path: Path, folder: Path) -> str:
-    """The path within `folder`, without its suffix."""
+    """Return the path relative to `folder`, without its suffix."""
     return path.relative_to(folder).as_posix().removesuffix(_tail(path))

@@ -1,4 +1,8 @@
-"""TIFF, BigTIFF, OME and ImageJ stacks, by their own axes."""
+"""The reader of TIFF, BigTIFF, OME and ImageJ stacks.
+
+Axes have tifffile's letters: T is time, Z depth, C channel, E wavelength, Y row, X column and S the
+samples of a pixel, such as RGB. I and Q are axes that the file does not name.
+"""
 
 import logging
 import math
@@ -25,16 +29,26 @@ from rrpcp.base.limits import check_loaded_size
 
 __all__ = ["pixels", "read_tiff"]
 
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its faults are reported as errors
+# The faults that tifffile would log are reported here as errors.
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
-MOST_CHANNELS = 4  # more than these, with no other axis, are frames that were saved unlabelled
-TIFFFILE_AS_IMAGEJ = "1.11a"  # the version of ImageJ that tifffile writes into its files
-CHANNELS = "CE"  # channels, or wavelengths
+MOST_CHANNELS = 4  # More "channels" than this, with no other axis, are taken as unlabelled frames.
+TIFFFILE_AS_IMAGEJ = "1.11a"  # tifffile writes this ImageJ version into its files.
+CHANNELS = "CE"
 GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 
 
 def read_tiff(path: Path, hints: Hints, *, alone: bool = False) -> Clip:
-    """A file that is `alone` is a whole recording, and so is unlikely to be a single picture."""
+    """Return the clip of a TIFF file.
+
+    Args:
+        path: The file.
+        hints: The user's settings, of which `series` chooses among several recordings.
+        alone: Whether the file is the whole input, and so is unlikely to be a single picture.
+
+    Raises:
+        ValueError: The file is truncated, holds several recordings, or has too many axes.
+    """
     with open_tiff(path) as tiff:
         series = chosen_series(tiff, hints.series)
         time = _time_axis(series, alone, hints.may_be_one_frame)
@@ -56,11 +70,12 @@ def read_tiff(path: Path, hints: Hints, *, alone: bool = False) -> Clip:
 
     count = 1 if time is None else series.shape[time]
     clip = Clip(shape, frames, count, notes=notes)
-    _state_channels(clip, axes, series, palette)
+    _set_channels(clip, axes, series, palette)
     return clip
 
 
 def _time_axis(series: Series, alone: bool, may_be_one_frame: bool) -> int | None:
+    """Return the axis of `series` that is time, or None if the series is a single frame."""
     long_axes = {letter: axis for axis, letter in reversed(_long_axes(series))}
     for letter in "T" + UNNAMED + "Z":
         if letter in long_axes:
@@ -76,10 +91,10 @@ def _time_axis(series: Series, alone: bool, may_be_one_frame: bool) -> int | Non
 
 
 def _is_composite(series: Series, may_be_one_frame: bool) -> bool:
-    """Whether ImageJ's description says that the planes are the channels of one picture.
+    """Return whether the ImageJ description says that the planes are channels of one picture.
 
-    Recent versions of tifffile say so of every stack whose axes were not named, so their word
-    counts only if the channels have colours, or if a single frame is of any use.
+    Recent versions of tifffile say so of every stack whose axes were not named. In their files it
+    is believed only if the channels have lookup tables, or if a single frame would be usable.
     """
     imagej = series.keyframe.parent.imagej_metadata or {}
     may_be_default = imagej.get("ImageJ") == TIFFFILE_AS_IMAGEJ and "LUTs" not in imagej
@@ -87,16 +102,13 @@ def _is_composite(series: Series, may_be_one_frame: bool) -> bool:
 
 
 def _long_axes(series: Series) -> list[tuple[int, str]]:
-    """The index and letter of each axis, but for those of length one outside the picture."""
-    return [
-        (axis, letter)
-        for axis, letter in enumerate(series.axes)
-        if series.shape[axis] > 1 or letter in "YX"
-    ]
+    """Return the index and letter of Y, X and each other axis that is longer than one."""
+    axes = enumerate(series.axes)
+    return [(axis, letter) for axis, letter in axes if series.shape[axis] > 1 or letter in "YX"]
 
 
 def _frame_axes(series: Series, time: int | None) -> list[int]:
-    """The axes of a frame in the order depth, channel, row, column, sample."""
+    """Return the axes of a frame in the order depth, channel, row, column, sample."""
     place = {"C": 1, "E": 1, "Y": 2, "X": 3, "S": 4}
     axes = [axis for axis, _ in _long_axes(series) if axis != time]
     depths = [axis for axis in axes if series.axes[axis] not in place]
@@ -111,7 +123,7 @@ def _frame_axes(series: Series, time: int | None) -> list[int]:
 def _time_steps(
     series: Series, time: int | None, order: list[int], decoder: Decoder, palette: bool
 ) -> Iterator[Array]:
-    """The values of each time step, with the axes in `order` and any others of length one."""
+    """Yield each time step with its axes in `order`, followed by any others of length one."""
     colour = (3,) if palette else ()
 
     def values(planes: Array) -> Array:
@@ -123,15 +135,15 @@ def _time_steps(
         steps = iter([values(series.planes)])
     elif time < series.planes.ndim:
         steps = (values(series.planes.take([at], time)) for at in range(series.shape[time]))
-    else:  # time runs within each page
+    else:  # Time is an axis within each page, so all pages must be loaded.
         whole = values(series.planes)
         steps = (whole.take([at], time) for at in range(series.shape[time]))
     for step in steps:
         yield np.moveaxis(step, order, range(len(order)))
 
 
-def _state_channels(clip: Clip, axes: str, series: Series, palette: bool) -> None:
-    """Say which axis of `clip`'s frames holds channels. RGB is left to be tested for colour."""
+def _set_channels(clip: Clip, axes: str, series: Series, palette: bool) -> None:
+    """Set the channel axis of `clip`. RGB stays undecided, to be tested for colour later."""
     page = series.keyframe
     has_alpha = bool({EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA} & set(page.extrasamples))
     is_picture = palette or page.photometric not in GREY or (has_alpha and clip.shape[-1] == 2)
@@ -152,7 +164,7 @@ def _state_channels(clip: Clip, axes: str, series: Series, palette: bool) -> Non
 
 
 def _merge_channels(clip: Clip, axis: int) -> None:
-    """Make the channels on `axis`, each of which has colours of its own, one last axis."""
+    """Merge the channels on `axis` and the colour samples of each into one last axis."""
     stored, frames = clip.shape, clip.frames
     shape = (*stored[:axis], *stored[axis + 1 : -1], stored[axis] * stored[-1])
     clip.frames = lambda: (np.moveaxis(frame, axis, -2).reshape(shape) for frame in frames())
@@ -160,6 +172,7 @@ def _merge_channels(clip: Clip, axis: int) -> None:
 
 
 def _axis_notes(series: Series, time: int | None) -> list[str]:
+    """Return a note on which axis was taken as time, unless that is obvious."""
     axes = "".join(letter for _, letter in _long_axes(series))
     if time is None:
         return []
@@ -176,6 +189,7 @@ def _axis_notes(series: Series, time: int | None) -> list[str]:
 
 
 def _value_notes(series: Series, palette: bool) -> list[str]:
+    """Return notes on inverted values, and on display settings that were not applied."""
     page, notes = series.keyframe, []
     if is_inverted(page):
         notes.append("inverted, as zero is white")

@@ -1,4 +1,4 @@
-"""Which series of a TIFF file is the recording."""
+"""The choice of the recording among the series of a TIFF file."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,11 @@ from rrpcp.base.checks import format_shape
 
 
 def chosen_series(tiff: Any, wanted: int | str | None) -> Series:
-    """The series that the user asks for, or else the only recording in the file."""
+    """Return the series that `wanted` names or numbers, or else the file's only recording.
+
+    Raises:
+        ValueError: There is no such series, or `wanted` is None and there are several recordings.
+    """
     found = series_in(tiff)
     if not found:
         raise ValueError("it holds no pictures; copy or export it again")
@@ -48,7 +52,7 @@ def _choices(found: list[Series]) -> str:
 
 
 def _is_thumbnail(series: Series, largest: Series) -> bool:
-    """Whether the file marks it as reduced, or it is one picture much smaller than the frames."""
+    """Return whether `series` is a reduced copy, or one picture of at most half a frame's area."""
     page, full = series.keyframe, largest.keyframe
     area, full_area = page.imagelength * page.imagewidth, full.imagelength * full.imagewidth
     if page.is_reduced:
@@ -57,7 +61,7 @@ def _is_thumbnail(series: Series, largest: Series) -> bool:
 
 
 def _joined(parts: list[Series], tiff: Any) -> Series | None:
-    """Series that were appended one by one as a single recording; None if they are not that."""
+    """Join series that were appended one by one into a recording, or return None if they differ."""
     first = parts[0]
     is_page_each = all(part.planes.size == 1 for part in parts)
     is_appended = tiff.is_shaped and all(part.name == first.name for part in parts)
@@ -72,19 +76,20 @@ def _joined(parts: list[Series], tiff: Any) -> Series | None:
 
 
 def _with_time(series: Series) -> Series:
+    """Return `series` with T as its first axis, which is added if necessary."""
     if series.planes.ndim and series.axes[0] in "T" + UNNAMED:
         return replace(series, axes="T" + series.axes[1:])
     return replace(series, planes=series.planes[None], axes="T" + series.axes)
 
 
 def may_be_grey_frames(series: Series) -> bool:
-    """Unless it is told otherwise, tifffile saves three or four grey frames as one RGB page."""
+    """Return whether an RGB page may be three or four grey frames, as tifffile saves by default."""
     description = series.keyframe.shaped_description
     return series.axes == "SYX" and description is not None and "axes" not in description
 
 
 def _as_grey_frames(series: Series, like: Series) -> Series:
-    """A short chunk that was saved as RGB, in the form of the grey chunks around it."""
+    """Return a short chunk that was saved as RGB as grey frames, if it then matches `like`."""
     start, page = series.planes.flat[0], like.keyframe
     fits = series.plane_shape[1:] == page.shape and series.keyframe.dtype == page.dtype
     if not (may_be_grey_frames(series) and fits and isinstance(start, int)):

@@ -1,4 +1,4 @@
-"""The values of a TIFF page: its codec, its palette, and which way up its grey runs."""
+"""Decoding of TIFF pages, with their codecs, palettes and inverted grey scales."""
 
 from contextlib import ExitStack
 from functools import cached_property
@@ -11,9 +11,10 @@ from tifffile import PHOTOMETRIC, TiffFile
 
 from rrpcp.base.arrays import Array
 
-SMOOTH_STEP = 40  # of 255: the most that neighbouring entries of a display table differ
-LEAST_SHADES = 64  # a table with fewer different entries is no ramp
-ORIENTATION = 274  # the tag
+# A colour table is a smooth display ramp if it has at least LEAST_SHADES different entries, and
+# neighbouring entries differ by at most SMOOTH_STEP out of 255.
+LEAST_SHADES, SMOOTH_STEP = 64, 40
+ORIENTATION = 274  # This is the code of the Orientation tag.
 UNDO_ORIENTATION = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
@@ -26,7 +27,7 @@ UNDO_ORIENTATION = {
 
 
 def pixels(image: Image.Image) -> Array:
-    """A Pillow image as grey, RGB or RGBA. 16-bit and float images stay as they are."""
+    """Return a Pillow image as grey, RGB or RGBA. Integer and float images keep their depth."""
     if image.mode[0] in "IF":
         return np.asarray(image)
     if image.mode in ("1", "L", "LA"):
@@ -35,7 +36,7 @@ def pixels(image: Image.Image) -> Array:
 
 
 def is_palette_picture(page: Any) -> bool:
-    """Whether the values only number colours, rather than being measured and then displayed."""
+    """Return whether the values index a palette, and are not measurements with a display table."""
     if page.photometric != PHOTOMETRIC.PALETTE or page.colormap is None:
         return False
     if page.parent.is_imagej or page.parent.is_ome or page.bitspersample > 8:
@@ -43,17 +44,20 @@ def is_palette_picture(page: Any) -> bool:
     colours = _palette(page).astype(int)
     if (colours == colours[:, :1]).all():
         return True
-    steps = np.abs(np.diff(colours[1:-1], axis=0))  # the ends may mark saturation
+    steps = np.abs(np.diff(colours[1:-1], axis=0))  # The two ends may mark saturation.
     is_ramp = len(np.unique(colours, axis=0)) >= LEAST_SHADES and steps.max() <= SMOOTH_STEP
     return not is_ramp
 
 
 def is_inverted(page: Any) -> bool:
-    """Whether zero is white. In ImageJ that is only a way to display the values."""
+    """Return whether the values must be inverted because zero is white.
+
+    In an ImageJ file, that setting affects only how the values are displayed.
+    """
     if page.photometric != PHOTOMETRIC.MINISWHITE or page.parent.is_imagej:
         return False
     if page.dtype.kind == "b":
-        return not page.parent.is_shaped  # tifffile marks every array of booleans so
+        return not page.parent.is_shaped  # tifffile marks every boolean array as zero-is-white.
     return page.dtype.kind == "u"
 
 
@@ -63,21 +67,27 @@ def _palette(page: Any) -> Array:
 
 
 class Decoder(ExitStack):
-    """Decodes the pages of one open file. Pillow has the codecs that tifffile alone lacks."""
+    """Decodes the pages of one open file, using Pillow for the codecs that tifffile lacks."""
 
     def __init__(self, tiff: TiffFile) -> None:
         super().__init__()
         self.tiff = tiff
 
     def decode(self, plane: Any, keyframe: Any, palette: bool) -> Array:
-        """The values of a page, or of a plane like `keyframe` at an offset in the file."""
+        """Return the values of a plane, or its RGB colours if `palette` is set.
+
+        Args:
+            plane: A page, or the byte offset of an uncompressed plane.
+            keyframe: The page that describes how the plane is stored.
+            palette: Whether to look the values up in the colour table.
+        """
         if isinstance(plane, int):
             self.tiff.filehandle.seek(plane)
             dtype = self.tiff.byteorder + keyframe.dtype.char
             values = self.tiff.filehandle.read_array(dtype, keyframe.size).reshape(keyframe.shape)
         else:
             values = self._page(plane)
-        if palette:  # each page may have its own
+        if palette:  # Each page may have its own palette.
             page = keyframe if isinstance(plane, int) else plane.aspage()
             return _palette(page)[values.astype(np.uint8)]
         if is_inverted(keyframe):
@@ -85,7 +95,7 @@ class Decoder(ExitStack):
         return values
 
     def _page(self, page: Any) -> Array:
-        if page.keyframe.photometric == PHOTOMETRIC.SEPARATED:  # CMYK
+        if page.keyframe.photometric == PHOTOMETRIC.SEPARATED:  # The page is CMYK.
             return self._by_pillow(page)
         try:
             return page.asarray()
@@ -96,12 +106,12 @@ class Decoder(ExitStack):
 
     @cached_property
     def _image(self) -> Image.Image:
-        # Given a path, Pillow maps an uncompressed page into memory with its turned size.
+        # Given a path, Pillow would memory-map an uncompressed page with its rotated size.
         file = self.enter_context(Path(self.tiff.filehandle.path).open("rb"))  # noqa: SIM115
         return self.enter_context(Image.open(file))
 
     def _as_stored(self, index: int) -> Image.Image:
-        """A page with its rows and columns as stored. Pillow turns it by its Orientation tag."""
+        """Return a page as stored, undoing the Orientation tag that Pillow applies."""
         self._image.seek(index)
         undo = UNDO_ORIENTATION.get(self._image.getexif().get(ORIENTATION, 1))
         return self._image if undo is None else self._image.transpose(undo)
@@ -118,11 +128,12 @@ class Decoder(ExitStack):
             image = image.convert("RGBA")
         values = np.asarray(image).astype(like.dtype)
         if like.photometric == PHOTOMETRIC.MINISWHITE and like.bitspersample <= 8:
-            values = _inverted(values, like)  # as stored: Pillow has inverted them
+            values = _inverted(values, like)  # Pillow has inverted the stored values.
         return np.moveaxis(values, -1, 0) if like.axes[0] == "S" else values
 
 
 def _pillow_is_exact(page: Any) -> bool:
+    """Return whether Pillow decodes a page of this type without changing its values."""
     if page.dtype.itemsize == 1:
         return page.samplesperpixel <= 4
     if page.samplesperpixel > 1 or page.dtype.name not in ("uint16", "int16", "int32", "float32"):

@@ -1,4 +1,4 @@
-"""The recordings in a TIFF file, each as a grid of planes with named axes."""
+"""The series in a TIFF file, each as a grid of planes with named axes."""
 
 import json
 import math
@@ -15,22 +15,22 @@ from tifffile import TiffFile
 from rrpcp.base.arrays import Array
 
 TRUNCATED = "the stack is truncated; copy or export it again"
-DESCRIPTION = 270  # the tag
-UNNAMED = "IQ"  # tifffile's letters for axes that the file does not name
-POSITIONS = "RMP"  # stage positions and tiles, each a recording of its own
+DESCRIPTION = 270  # This is the code of the ImageDescription tag.
+UNNAMED = "IQ"  # tifffile uses these letters for axes that the file does not name.
+POSITIONS = "RMP"  # Each stage position or tile on these axes is a separate recording.
 
 
 @dataclass(frozen=True)
 class Series:
-    """Planes that belong together.
+    """A grid of image planes that belong together.
 
     Attributes:
-        planes: A grid of pages, or of the offsets of planes in the file.
-        axes: A letter of tifffile's for each axis of `planes`, then for each of `plane_shape`.
-        plane_shape: Of the values in one plane.
-        keyframe: The page that says how the planes are stored.
-        name: As the file gives it.
-        notes: What was assumed or left out, for the user.
+        planes: An array of pages, or of the byte offsets of planes in the file.
+        axes: tifffile's letter for each axis of `planes`, and then for each of `plane_shape`.
+        plane_shape: The shape of one plane.
+        keyframe: The page that describes how the planes are stored.
+        name: The name that the file gives the series.
+        notes: What was assumed or left out, to be shown to the user.
     """
 
     planes: Array
@@ -42,14 +42,19 @@ class Series:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The length of each of `axes`."""
         return self.planes.shape + self.plane_shape
 
     def noting(self, note: str) -> "Series":
+        """Return a copy with `note` added."""
         return replace(self, notes=(*self.notes, note))
 
 
 def open_tiff(path: Path) -> TiffFile:
-    """tifffile guesses where an old ScanImage file's pages lie, which only one over 2 GB needs."""
+    """Open a TIFF file, following its chain of pages wherever that is possible.
+
+    In an old ScanImage file tifffile guesses the page offsets, which is needed only above 2 GB.
+    """
     if path.stat().st_size >= 2**31:
         return TiffFile(path)
     tiff = TiffFile(path, is_scanimage=False)
@@ -59,19 +64,24 @@ def open_tiff(path: Path) -> TiffFile:
 
 
 def series_in(tiff: Any) -> list[Series]:
-    """Every series in an open file. Refuses one that is truncated."""
+    """Return every series in an open file, with each stage position as a separate series.
+
+    Raises:
+        ValueError: The file is truncated.
+    """
     _check_chain(tiff)
     _check_description(tiff)
     return [part for series in _all_series(tiff) for part in _positions(series)]
 
 
 def _all_series(tiff: Any) -> list[Series]:
+    """Return the series that the file's metadata describes, or else its pages grouped by type."""
     pages = len(tiff.pages)
     if tiff.is_scanimage and (series := _scanimage(tiff)):
         return [series]
     if not tiff.flags - {"uniform"} or _is_saved_page_by_page(tiff):
         return _plain_pages(tiff)
-    if pages == 1:  # the other files of a set need not be opened
+    if pages == 1:  # This keeps tifffile from opening the other files of a set.
         tiff.is_ome = tiff.is_mmstack = False
     described = tiff.series
     if not described or described[0].kind in ("generic", "uniform"):
@@ -84,7 +94,10 @@ def _all_series(tiff: Any) -> list[Series]:
 
 
 def _is_saved_page_by_page(tiff: Any) -> bool:
-    """Each page is then a series to tifffile, which takes quadratic time to compare them."""
+    """Return whether tifffile wrote each page separately.
+
+    It would read each such page as a series, and take quadratic time to compare them.
+    """
     description = json.dumps({"shape": tiff.pages.first.shape})
     if len(tiff.pages) == 1:
         return False
@@ -92,7 +105,7 @@ def _is_saved_page_by_page(tiff: Any) -> bool:
 
 
 def _plain_pages(tiff: Any) -> list[Series]:
-    """A series for each size and type of page."""
+    """Return a series for each size and type of page."""
     tiff.pages.cache = tiff.pages.useframes = False
     groups = defaultdict(list)
     for page in (page.aspage() for page in tiff.pages):
@@ -105,7 +118,7 @@ def _plain_pages(tiff: Any) -> list[Series]:
 
 
 def _described(tiff: Any, series: Any) -> Series | None:
-    """One of tifffile's series, as far as it lies in this file."""
+    """Return the part of one of tifffile's series that is in this file, or None if none is."""
     keyframe = series.keyframe
     long = [(a, n) for a, n in zip(series.axes, series.shape, strict=True) if n > 1 or a in "YX"]
     axes, shape = "".join(a for a, _ in long), tuple(n for _, n in long)
@@ -126,6 +139,7 @@ def _described(tiff: Any, series: Any) -> Series | None:
 
 
 def _grid(tiff: Any, planes: Any, shape: tuple[int, ...]) -> Array:
+    """Return `planes` as an object array of `shape`, unless a page ends beyond the file."""
     for page in planes:
         if page is not None and not isinstance(page, int):
             ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
@@ -135,28 +149,29 @@ def _grid(tiff: Any, planes: Any, shape: tuple[int, ...]) -> Array:
 
 
 def _present(series: Series) -> Series | None:
-    """Without the planes that are in other files, or that a stopped acquisition never took."""
-    is_here = _is_here(series.planes)
-    if is_here.all():
+    """Return `series` without the planes that are in other files or were never acquired."""
+    present = _is_present(series.planes)
+    if present.all():
         return series
-    if not is_here.any():
+    if not present.any():
         return None
-    planes = series.planes[np.ix_(*map(np.unique, np.nonzero(is_here)))]
-    note = f"{is_here.sum()} of the {is_here.size} planes that it describes are in this file"
+    planes = series.planes[np.ix_(*map(np.unique, np.nonzero(present)))]
+    note = f"{present.sum()} of the {present.size} planes that it describes are in this file"
     if "T" in series.axes[: planes.ndim]:
         time = series.axes.index("T")
-        if not _is_here(planes.take([-1], time)).all():
+        if not _is_present(planes.take([-1], time)).all():
             planes = np.delete(planes, -1, time)
-    if planes.size == 0 or not _is_here(planes).all():
+    if planes.size == 0 or not _is_present(planes).all():
         raise ValueError(f"only {note}, with gaps between them; export it as one file")
     return replace(series, planes=planes).noting(note)
 
 
-def _is_here(planes: Array) -> Array:
+def _is_present(planes: Array) -> Array:
     return np.reshape([plane is not None for plane in planes.flat], planes.shape)
 
 
 def _positions(series: Series) -> list[Series]:
+    """Split `series` into one series for each stage position or tile."""
     for axis, letter in enumerate(series.axes[: series.planes.ndim]):
         if letter in POSITIONS:
             axes = series.axes.replace(letter, "", 1)
@@ -170,7 +185,10 @@ def _positions(series: Series) -> list[Series]:
 
 
 def _scanimage(tiff: Any) -> Series | None:
-    """ScanImage interleaves channels and the slices of fast volumes, as its settings say."""
+    """Return a ScanImage file's pages by time, slice and channel, or None if that is unknown.
+
+    ScanImage interleaves the channels and the slices of fast volumes, as its settings record.
+    """
     first = tiff.pages.first
     settings = f"{first.software}\n{first.description}"
 
@@ -186,7 +204,7 @@ def _scanimage(tiff: Any) -> Series | None:
         counts = ("numFramesPerVolumeWithFlyback", "numFramesPerVolume", "stackNumSlices")
         slices = next((int(text) for text in map(setting, counts) if text.isdecimal()), 1)
     elif setting(r"hStackManager\.enable") == "true":
-        return None  # a slow stack, whose axes tifffile knows
+        return None  # This is a slow stack, whose axes tifffile reads correctly.
     pages = list(tiff.pages)
     steps, rest = divmod(len(pages), slices * channels)
     if steps == 0:
@@ -197,7 +215,7 @@ def _scanimage(tiff: Any) -> Series | None:
 
 
 def _has_further_frames(tiff: Any, series: Any) -> bool:
-    """Whether pages were appended after those that an ImageJ or OME description counts."""
+    """Return whether pages were appended after those that an ImageJ or OME description counts."""
     if series.kind not in ("imagej", "ome"):
         return False
     if len(tiff.pages) * series.keyframe.size <= series.size:
@@ -207,10 +225,10 @@ def _has_further_frames(tiff: Any, series: Any) -> bool:
 
 
 def _check_chain(tiff: Any) -> None:
-    """The last page that can be found must not point on to another."""
+    """Refuse a file whose last readable page points to a further page."""
     if len(tiff.pages) == 0:
         raise ValueError(TRUNCATED)
-    if tiff.is_scanimage and tiff.pages[-1].is_virtual:  # found without the chain
+    if tiff.is_scanimage and tiff.pages[-1].is_virtual:  # Its offset was guessed, not followed.
         return
     tiff.filehandle.seek(tiff.pages.next_page_offset)
     if any(tiff.filehandle.read(tiff.tiff.offsetsize)):
@@ -218,7 +236,10 @@ def _check_chain(tiff: Any) -> None:
 
 
 def _check_description(tiff: Any) -> None:
-    """OME's description ends the file, and tifffile passes over a tag whose value is cut off."""
+    """Refuse a file whose description is cut off.
+
+    OME writes the description at the end of the file, and tifffile silently skips such a tag.
+    """
     page, form = tiff.pages.first, tiff.tiff
     if DESCRIPTION in page.tags:
         return
@@ -230,7 +251,7 @@ def _check_description(tiff: Any) -> None:
 
 
 def _check_imagej_length(tiff: Any) -> None:
-    """tifffile sees a single picture in a one-page ImageJ stack whose end is missing."""
+    """Refuse a truncated one-page ImageJ stack, which tifffile would read as one picture."""
     if tiff.is_imagej and len(tiff.pages) == 1 and tiff.imagej_metadata.get("images", 1) > 1:
         page = tiff.pages.first
         if tiff.filehandle.size >= page.dataoffsets[0] + 2 * page.nbytes:

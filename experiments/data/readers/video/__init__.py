@@ -1,4 +1,4 @@
-"""Video files, as a player shows them; see `docs/video.md`."""
+"""The reader of video files, which gives the frames that a player shows; see `docs/video.md`."""
 
 from experiments.data.readers.video.decoding import decode, read_video
 

@@ -1,4 +1,4 @@
-"""What is wrong with a video that can still be played, as one warning."""
+"""Detection of the faults in a video that can still be played, and their report as one warning."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,30 +9,39 @@ import av
 from experiments.data.readers.video.truncation import has_more_after, is_truncated
 from experiments.errors import warn
 
-# These state their duration. For the others, FFmpeg estimates it.
+# These containers state their duration. For the others, FFmpeg only estimates it.
 TIMED_FORMATS = {"asf", "avi", "concat", "flv", "hls", "ivf", "matroska", "mov", "mxf"}
-JOIN_LAG = 2  # FFmpeg flags a packet up to this many before the join of two transport streams
-JOIN_SECONDS = 1  # a clock that leaps further has been restarted
+# Where two transport streams are joined, FFmpeg flags a packet up to this many before the join.
+JOIN_LAG = 2
+JOIN_SECONDS = 1  # A timestamp that jumps by this much or more starts a new recording.
 
 
 @dataclass
 class Damage:
-    """What one pass over a video has met so far. A stream has no `path`."""
+    """The faults found so far in one pass over a video.
+
+    Attributes:
+        path: The file, or None for a live stream.
+        frames: The number of frames decoded.
+        bad_frames: The number of frames in which the decoder concealed errors, or that were lost.
+        resized: The number of frames that were scaled to the size of the first.
+        cut_short: Whether the video seems to be truncated.
+    """
 
     path: Path | None
     frames: int = 0
-    bad_frames: int = 0  # that the decoder patched up or gave up on
+    bad_frames: int = 0
     resized: int = 0
     cut_short: bool = False
-    _flagged: list[int] = field(default_factory=list)  # packets that have lost a piece
+    _flagged: list[int] = field(default_factory=list)  # The numbers of packets marked as corrupt.
     _packets: int = 0
-    _clock: float | None = None
-    _position: int = 0  # in bytes, of the track's latest packet
-    _seconds: float = 0
-    _bytes: int = 0
+    _clock: float | None = None  # The decoding time of the track's latest packet, in seconds.
+    _position: int = 0  # The byte offset of that packet.
+    _seconds: float = 0  # The latest time that any track has reached.
+    _bytes: int = 0  # The furthest byte offset that any track has reached.
 
     def see_progress(self, packet: Any) -> None:
-        """Take a packet of any track: the sound may outlast the pictures."""
+        """Record how far a packet of any track reaches, since the audio may outlast the video."""
         self._bytes = max(self._bytes, (packet.pos or 0) + packet.size)
         start = packet.dts if packet.pts is None else packet.pts
         if start is not None:
@@ -40,13 +49,15 @@ class Damage:
             self._seconds = max(self._seconds, end)
 
     def is_out_of_place(self, packet: Any) -> bool:
-        """Where a transport stream renumbers a track, FFmpeg keeps a packet back until the end."""
-        return (
-            form_of(packet.stream.container) == "mpegts" and 0 < (packet.pos or 0) < self._position
-        )
+        """Return whether a transport stream's packet arrives after packets that are stored later.
+
+        Where such a stream renumbers a track, FFmpeg holds one packet back until the end.
+        """
+        is_late = 0 < (packet.pos or 0) < self._position
+        return is_late and form_of(packet.stream.container) == "mpegts"
 
     def see_packet(self, packet: Any) -> None:
-        """Take a packet of the track that is read."""
+        """Record a packet of the track being read, and whether FFmpeg marked it as corrupt."""
         clock = None if packet.dts is None else packet.dts * float(packet.time_base)
         since = self._packets - JOIN_LAG
         if self._flagged and self._flagged[-1] >= since and self._is_join(packet, clock):
@@ -58,6 +69,11 @@ class Damage:
         self._position = packet.pos or self._position
 
     def see_end(self, container: Any) -> None:
+        """Check, after the last packet, whether the video was cut short.
+
+        Raises:
+            ValueError: No frame could be decoded.
+        """
         if self.frames == 0:
             raise ValueError("none of its frames can be decoded; copy or export it again")
         form = form_of(container)
@@ -68,10 +84,12 @@ class Damage:
             return
         if is_truncated(self.path, form):
             self.cut_short = True
-        if form == "mpegts" and has_more_after(self.path, self._bytes):  # another programme
+        # The unread part of a transport stream may be another programme.
+        if form == "mpegts" and has_more_after(self.path, self._bytes):
             self.cut_short = True
 
     def faults(self) -> list[str]:
+        """Return a phrase for each kind of fault that was found."""
         faults = []
         if damaged := max(self.bad_frames, len(self._flagged)):
             frames = "1 frame is" if damaged == 1 else f"{damaged} frames are"
@@ -83,7 +101,7 @@ class Damage:
         return faults
 
     def _is_join(self, packet: Any, clock: float | None) -> bool:
-        """Whether a new recording starts here, which to FFmpeg looks like a lost packet."""
+        """Return whether a new recording starts at `packet`, which FFmpeg takes for a loss."""
         if not packet.is_keyframe or form_of(packet.stream.container) != "mpegts":
             return False
         step = None if clock is None or self._clock is None else clock - self._clock
@@ -99,21 +117,24 @@ class Damage:
 
 
 def form_of(container: Any) -> str:
+    """Return FFmpeg's short name for the format of `container`, such as "mov"."""
     return str(container.format.name.split(",")[0])
 
 
 class Warnings:
-    """A video is read several times over. This speaks once, for the pass that went furthest."""
+    """Warns once about a video that is read several times, for the longest pass."""
 
     def __init__(self) -> None:
         self._passes: list[Damage] = []
         self._shown = False
 
     def watch(self, path: Path) -> Damage:
+        """Return the `Damage` in which to record a new pass."""
         self._passes.append(Damage(path))
         return self._passes[-1]
 
     def show(self) -> None:
+        """Give the warning, if there are faults, unless that has been done already."""
         if self._shown or not self._passes:
             return
         self._shown = True

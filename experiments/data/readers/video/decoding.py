@@ -1,4 +1,4 @@
-"""Video files, through PyAV: each frame that a player shows, once."""
+"""Decoding of video files with PyAV. Each frame that a player would show is given once."""
 
 import time
 import weakref
@@ -19,10 +19,16 @@ from experiments.data.readers.video.tracks import choose_track, frame_shape
 from rrpcp.base.arrays import Array
 from rrpcp.base.limits import MAX_FRAME
 
-COUNTED_BYTES = 2**28  # a larger file is not read through just to count its frames
+COUNTED_BYTES = 2**28  # A larger file is not read through just to count its frames.
 
 
 def read_video(path: Path, hints: Hints) -> Clip:
+    """Return the clip of a video file. Damage that the decoder survives gives one warning.
+
+    Raises:
+        ValueError: The file has no decodable video track, or has several and `hints.series` does
+            not choose one.
+    """
     if is_webp(path):
         return read_animation(path)
     with open_video(path) as container:
@@ -30,23 +36,23 @@ def read_video(path: Path, hints: Hints) -> Clip:
         stream, notes = choose_track(container, counts, hints.series)
         index, shape = stream.index, frame_shape(stream)
         if container.format.name == "gif" and 0 < counts[index] < stream.frames:
-            return read_animation(path)  # FFmpeg runs together frames that state no delay
+            return read_animation(path)  # FFmpeg merges frames that state no delay.
         if counts[index] == 1 and container.format.name.endswith(("_pipe", "image2")):
             notes.append("a still image; for a series of them, give their folder")
     if shape[0] * shape[1] <= MAX_FRAME:
-        shape = next(decode(path, index, Damage(path))).shape[:2]  # it may be turned
+        shape = next(decode(path, index, Damage(path))).shape[:2]  # The frame may be rotated.
     warnings = Warnings()
 
     def frames() -> Iterator[Array]:
         yield from decode(path, index, warnings.watch(path))
         warnings.show()
 
-    weakref.finalize(frames, warnings.show)  # with data.stop, no pass reaches the end
+    weakref.finalize(frames, warnings.show)  # With data.stop, no pass reaches the end.
     return Clip(shape, frames, counts[index] or None, counted=False, pictures=True, notes=notes)
 
 
 def decode(path: Path, index: int, damage: Damage) -> Iterator[Array]:
-    """A track's frames as grey or RGB, with the size, depth and orientation of the first."""
+    """Yield the frames of track `index` as `Display` gives them, and record faults in `damage`."""
     with open_video(path) as container:
         for frame in decoded(container, index, damage, packets(container, damage)):
             if damage.frames == 0:
@@ -58,19 +64,21 @@ def decode(path: Path, index: int, damage: Damage) -> Iterator[Array]:
 
 
 class Display:
-    """Turns decoded frames into arrays with the size, depth and orientation of the `first`."""
+    """Converts decoded frames to arrays with the size, bit depth and orientation of `first`."""
 
     def __init__(self, first: Any) -> None:
         self.width, self.height = first.width, first.height
         self._deep, self._matrix = _is_deep(first.format), _display_matrix(first)
 
     def pixels(self, frame: Any) -> Array:
+        """Return `frame` as a grey or RGB array."""
         form = _array_format(frame.format, self._deep)
         stored = frame.to_ndarray(format=form, width=self.width, height=self.height)
         return _as_displayed(stored, self._matrix)
 
 
 def decoded(container: Any, index: int, damage: Damage, packets: Iterator[Any]) -> Iterator[Any]:
+    """Yield the PyAV frames of track `index` from `packets`, counting those that are damaged."""
     decoder = container.streams[index].codec_context
 
     def frames_of(packet: Any) -> list[Any]:
@@ -93,13 +101,13 @@ def decoded(container: Any, index: int, damage: Damage, packets: Iterator[Any]) 
         else:
             damage.see_packet(packet)
             yield from frames_of(packet)
-    yield from frames_of(None)  # those that the decoder still holds
+    yield from frames_of(None)  # This flushes the frames that the decoder still holds.
 
 
 def packets(
     container: Any, damage: Damage, should_stop: Callable[[], bool] = lambda: False
 ) -> Iterator[Any]:
-    """The packets of all tracks, as far as they can be followed, or until `should_stop()`."""
+    """Yield the packets of all tracks until the end, a demuxing error or `should_stop()`."""
     while not should_stop():
         try:
             for packet in container.demux():
@@ -107,7 +115,7 @@ def packets(
                     return
                 if packet.size:
                     yield packet
-        except BlockingIOError:  # a camera on macOS, between two frames
+        except BlockingIOError:  # A camera on macOS raises this between two frames.
             time.sleep(0.005)
             continue
         except MemoryError:
@@ -118,7 +126,7 @@ def packets(
 
 
 def _frame_counts(container: Any, path: Path) -> Counter[int]:
-    """About how many frames each track has, by its index; 0 where that is not known."""
+    """Return the approximate number of frames in each track, by index, or 0 if it is unknown."""
     if path.stat().st_size > COUNTED_BYTES:
         return Counter({stream.index: stream.frames for stream in container.streams.video})
     found = packets(container, Damage(path))
@@ -126,7 +134,8 @@ def _frame_counts(container: Any, path: Path) -> Counter[int]:
 
 
 def _is_deep(stored: Any) -> bool:
-    if stored.name.startswith("bayer"):  # its components share one sample's bits
+    """Return whether a pixel format has more than 8 bits per sample."""
+    if stored.name.startswith("bayer"):  # Its components share the bits of one sample.
         return "16" in stored.name
     return max(component.bits for component in stored.components) > 8
 
@@ -138,8 +147,8 @@ def _array_format(stored: Any, deep: bool) -> str:
 
 
 def _display_matrix(frame: Any) -> Array:
-    """The 2x2 matrix that takes a stored (x, y), as a row, to where it is shown."""
-    # `frame.side_data` would tie the frame into a cycle, and keep its pixels until a collection.
+    """Return the 2x2 matrix that maps a stored (x, y), as a row, to its displayed position."""
+    # `frame.side_data` would make a reference cycle, keeping the pixels until garbage collection.
     stored = SideDataContainer(frame).get("DISPLAYMATRIX")  # type: ignore[call-arg]
     if stored is None:
         return np.eye(2)
@@ -147,6 +156,7 @@ def _display_matrix(frame: Any) -> Array:
 
 
 def _as_displayed(pixels: Array, matrix: Array) -> Array:
+    """Return `pixels` rotated and mirrored by `matrix`, to the nearest quarter turn."""
     if abs(matrix[0, 1]) > abs(matrix[0, 0]):
         pixels, matrix = pixels.swapaxes(0, 1), matrix[::-1]
     if matrix[0, 0] < 0:

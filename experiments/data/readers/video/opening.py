@@ -1,4 +1,4 @@
-"""The one call that opens a video for reading, alike on every supported version of PyAV."""
+"""Opening of videos for reading, in the same way on every supported version of PyAV."""
 
 import warnings
 from pathlib import Path
@@ -7,12 +7,12 @@ from typing import Any
 import av
 
 FILE_OPTIONS = {
-    "protocol_whitelist": "file,crypto,data",  # a playlist must not reach the network
-    "merge_pmt_versions": "1",  # joined transport streams may number their tracks differently
+    "protocol_whitelist": "file,crypto,data",  # A playlist must not reach the network.
+    "merge_pmt_versions": "1",  # Joined transport streams may number their tracks differently.
 }
 STREAM_OPTIONS = {
     "merge_pmt_versions": "1",
-    "analyzeduration": "500000",  # microseconds that FFmpeg studies before it gives a frame
+    "analyzeduration": "500000",  # FFmpeg probes this many microseconds before the first frame.
 }
 PYAV_VERSION = int(av.__version__.partition(".")[0])
 # Before version 19, PyAV fails on metadata that is not UTF-8 unless it is given this argument.
@@ -29,11 +29,11 @@ def open_container(source: Any, form: str | None, options: dict[str, str], **mor
 
 
 def open_video(path: Path) -> Any:
-    """The video in a local file, which can make FFmpeg open only other local files."""
+    """Open a local video file, from which FFmpeg may open only other local files."""
     # The prefix keeps a name such as "12:30.mp4" from being taken for an address.
     return open_container(f"file:{path.absolute()}", None, FILE_OPTIONS)
 
 
 def open_sealed(file: Any, form: str | None = None) -> Any:
-    """The video in an open `file`, which can make FFmpeg open nothing else."""
+    """Open the video in a file object, from which FFmpeg may open no other file or address."""
     return open_container(file, form, STREAM_OPTIONS | {"protocol_whitelist": "none"})
