@@ -17,7 +17,7 @@ def video(path, frames, codec="ffv1", audio=False, rotation=0):
     with av.open(str(path), "w") as container:
         sound = container.add_stream("pcm_s16le", 8000) if audio else None
         stream = container.add_stream(codec, 25)
-        stream.height, stream.width = frames.shape[1:3]
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
         stream.pix_fmt = "bgr0" if (form, codec) == ("rgb24", "ffv1") else form
         if rotation:
             stream.set_display_rotation(rotation)
@@ -37,7 +37,7 @@ def folder(path, frames, name="frame_{}.png", first=1):
 
 
 def encode(path, frames, codec="libx264", form="yuv420p", times=None, muxer=None, **settings):
-    """A lossy video. `settings` are set on its track."""
+    """Write a lossy video, with `settings` as attributes of its track."""
     with av.open(f"file:{path}", "w", options=muxer or {}) as container:
         add_track(container, frames, codec, form, **settings)
         write_track(container, 0, frames, times)
@@ -46,7 +46,7 @@ def encode(path, frames, codec="libx264", form="yuv420p", times=None, muxer=None
 def add_track(container, frames, codec="libx264", form="yuv420p", **settings):
     options = {"crf": "8", "g": "10", "threads": "1"} if codec == "libx264" else {"b": "5M"}
     stream = container.add_stream(codec, 25, options=options)
-    stream.height, stream.width = frames.shape[1:3]
+    stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
     stream.pix_fmt = form
     for name, value in settings.items():
         setattr(stream, name, value)

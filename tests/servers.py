@@ -70,7 +70,8 @@ def mux(send, frames, form, codec="libx264", pixels="yuv420p", **options):
         stream = container.add_stream(codec, 25, options={"threads": "1", **settings})
         for number, picture in enumerate(frames):
             if number == 0:
-                (stream.height, stream.width), stream.pix_fmt = picture.shape, pixels
+                encoder = stream.codec_context
+                (encoder.height, encoder.width), encoder.pix_fmt = picture.shape, pixels
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "gray")))
         container.mux(stream.encode())
 
