@@ -1,4 +1,4 @@
-"""Other methods, on the interface of `rrpcp.Separator`."""
+"""Published methods to compare with, all with the interface of `rrpcp.Separator`."""
 
 from baselines import legacy  # noqa: F401  (it registers the upgrades of old pickles)
 from baselines.altproj import AltProj

@@ -1,8 +1,9 @@
-"""What the offline baselines share: their settings, their blocks and their mask."""
+"""What the offline baselines share: their settings, their division into blocks and their mask."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, Self
 
@@ -24,16 +25,19 @@ from rrpcp.base.limits import check_offline_size
 from rrpcp.supppred import MOSTLY
 
 TOLERANCE = 1e-7
-BLOCK, LEAST_BLOCK = 5 * 10**7, 24  # values in a block, and frames in any case
-NOISE_SAMPLE = 10**7  # values that the default thresholds are estimated from
+BLOCK, LEAST_BLOCK = 5 * 10**7, 24  # A block has this many values, and at least this many frames.
+NOISE_SAMPLE = 10**7  # The default thresholds are estimated from about this many values.
 
 
 class Run(NamedTuple):
-    """What a method needs beside the matrix. It takes one spectrum first, and one per iteration.
+    """The stopping rule and the SVD for one run of an iterative method.
 
     Attributes:
         goal: The norm of M - L - S at which to stop.
-        width: The number of columns that the spectra are of.
+        iterations: The limit on iterations.
+        width: The number of columns of the matrix that the singular values belong to.
+        spectra: The SVD. A method must call it once at the start and once per iteration, because a
+            `Recording` replays the calls in order.
     """
 
     goal: float
@@ -44,16 +48,20 @@ class Run(NamedTuple):
 
 @dataclass(kw_only=True, eq=False)
 class BatchSeparator(OfflineSeparator):
-    """Splits the matrix of a block of frames at once. Subclasses write `_decompose`.
+    """A method that decomposes a block of frames at once. A subclass writes `_decompose`.
 
     Args:
-        history: How many of the last frames given to `fit` to put in front of each block.
-        tolerance: The relative residual |M - L - S| / |M| at which to stop. Default: 1e-7, or
-            for data in whole grey levels, a tenth of their rounding error.
-        max_iterations: The limit on iterations; past it, `converged` is False.
-        threshold: The mask is where |S| is above this. Default: each pixel's own, from its noise.
-        deviations: That default, in deviations of the noise.
-        block: The frames in a block. Default: as many as have 50 million values.
+        history: How many of the last frames given to `fit` are put in front of each block.
+        tolerance: The relative residual `|M - L - S| / |M|` at which to stop. The default is 1e-7,
+            or a tenth of the rounding error for data in whole grey levels.
+        max_iterations: The limit on iterations. If it is reached, `converged` is False.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        block: The number of frames in a block. By default, a block holds 50 million values, and at
+            least 24 frames.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
     """
 
     history: int = 0
@@ -74,6 +82,19 @@ class BatchSeparator(OfflineSeparator):
         self._past: Floats | None = None
 
     def fit(self, train: ArrayLike) -> Self:
+        """Keep the last `history` training frames, to put in front of each block.
+
+        Args:
+            train: The training frames, with time as the first axis. They are ignored if `history`
+                is 0.
+
+        Returns:
+            The model itself.
+
+        Raises:
+            ValueError: The frames to keep are too many, or hold a value that the method cannot
+                take.
+        """
         if self.history:
             last = real_array(train, "train")[-self.history :]
             self._past = self._stack(last, "training frame", check_offline_size)
@@ -81,6 +102,18 @@ class BatchSeparator(OfflineSeparator):
         return self
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
+        """Read and decompose the frames, one block at a time.
+
+        Args:
+            frames: An array or an iterable of frames with time first, or a DataFrame.
+
+        Returns:
+            An iterator with one result for each frame.
+
+        Raises:
+            ValueError: There are no frames, a block is too large, or the frames differ in shape or
+                hold a value that the method cannot take.
+        """
         if not np.iterable(frames):
             raise ValueError("frames must be a sequence with time as its first axis")
         stream = iter(table_rows(in_order(frames, self.sensors_)))
@@ -94,7 +127,7 @@ class BatchSeparator(OfflineSeparator):
                 return
 
     def _later_blocks(self, block: Floats, stream: Iterator[ArrayLike]) -> Iterator[Separation]:
-        """A short last block is filled up with the frames before it, and so is as good as any."""
+        """Separate the remaining blocks. A short last block is padded with the frames before it."""
         vectors = (
             self._vector(self.layout_, frame, f"frame {number}", None)
             for number, frame in enumerate(stream, len(block) + 1)
@@ -118,19 +151,14 @@ class BatchSeparator(OfflineSeparator):
             sparse = _refilled(whole, sparse, holes)
         levels = self._levels(matrix, sparse) if self.threshold is None else self.threshold
         wanted = np.s_[skip - len(frames) :]
+        split = partial(self._split, rank=rank, converged=converged)
         return (
-            self._split(
-                m,
-                s,
-                self.layout_.magnitude(s) > levels,
-                rank=rank,
-                converged=converged,
-                given=given,
-            )
+            split(m, s, self.layout_.magnitude(s) > levels, given=given)
             for m, s, given in zip(whole[wanted], sparse[wanted], frames[wanted], strict=True)
         )
 
     def _solve(self, matrix: Floats, holes: Mask | None) -> tuple[Floats, int, bool]:
+        """Decompose `matrix`, using the SVD of a sample of its columns if it is very wide."""
         frames, size = matrix.shape
         if holes is not None or size <= WIDE or frames > SAMPLE:
             run = Run(self._goal(matrix), self.max_iterations, size)
@@ -147,7 +175,7 @@ class BatchSeparator(OfflineSeparator):
         return recording.replay(matrix, split), rank, converged
 
     def _levels(self, frames: Floats, sparse: Floats) -> Floats:
-        """Each pixel's threshold: the rule of the online methods, applied to L and S."""
+        """Return each pixel's threshold, by the same rule as the online baselines use."""
         every = np.s_[:: min(frames.size // NOISE_SAMPLE + 1, len(frames) // LEAST_BLOCK + 1)]
         frames, sparse = frames[every], np.where(np.isnan(frames[every]), np.nan, sparse[every])
         noise = pixel_noise(np.array([self.layout_.magnitude(s).ravel() for s in sparse]))
@@ -156,18 +184,21 @@ class BatchSeparator(OfflineSeparator):
         return np.maximum(self.deviations * noise, SPREAD_SHARE * spread).reshape(self.layout_.grid)
 
     def _goal(self, matrix: Floats) -> float:
-        """The norm of M - L - S that is small enough."""
+        """Return the norm of M - L - S at which the iteration stops."""
         if self.tolerance is None and (step := grey_step(matrix)):
             return 0.1 * step * (matrix.size / 12) ** 0.5
         return (self.tolerance or TOLERANCE) * float(np.linalg.norm(matrix))
 
     @abstractmethod
     def _decompose(self, matrix: Floats, holes: Mask | None, run: Run) -> tuple[Floats, int, bool]:
-        """M - L, the rank of L, and whether the iteration converged. S is free in the `holes`."""
+        """Return M - L, the rank of L and whether it converged. S has no penalty at `holes`."""
 
 
 def _refilled(whole: Floats, sparse: Floats, holes: Mask) -> Floats:
-    """S, with a new L where a frame or an entry is mostly missing: a norm pulls that L to zero."""
+    """Return S, with L completed afresh in each frame or entry that is mostly missing.
+
+    The nuclear norm shrinks L towards zero there.
+    """
     scarce = holes & ((holes.mean(axis=0) > MOSTLY) | (holes.mean(axis=1, keepdims=True) > MOSTLY))
     if not scarce.any():
         return sparse

@@ -11,27 +11,55 @@ from rrpcp.base.checks import check_number
 from rrpcp.base.pickling import stored
 
 ITERATIONS = 60
-GROWTH = 1.3  # of ADMM's penalty rho, per iteration
-FINEST = 1 / 8  # of the smallest outlier: the last 1 / rho
-MOST_OBSERVED = 20000  # entries of a frame; of a larger one, a random sample is observed
-LARGEST_TURN = 0.5  # radians
+GROWTH = 1.3  # ADMM's penalty rho grows by this factor per iteration.
+FINEST = 1 / 8  # The final 1 / rho is this fraction of the smallest outlier.
+MOST_OBSERVED = 20000  # A frame with more entries than this is sampled at random.
+LARGEST_TURN = 0.5  # One step rotates the basis by at most this many radians.
 
 
 @stored
 @dataclass(kw_only=True, eq=False)
 class GRASTA(SubspaceTracker):
-    """He, Balzano and Szlam, "Incremental Gradient on the Grassmannian for Online Foreground and
-    Background Separation in Subsampled Video" (2012). It also takes `SubspaceTracker`'s arguments.
+    """Online robust PCA by gradient descent on the Grassmannian. It takes missing values.
 
-    Each frame is fitted in the l1 norm by ADMM, and the basis turns along a geodesic against the
-    gradient of that fit.
+    The method is from He, Balzano and Szlam, "Incremental Gradient on the Grassmannian for Online
+    Foreground and Background Separation in Subsampled Video" (2012). For each frame v, ADMM finds
+    the weights w that minimise `|v - U w|_1`. The basis U then moves along a geodesic, against the
+    gradient of that cost.
 
-    Departures: ADMM's penalty grows. The turn is proportional to the frame's median residual, down
-    to a floor, in place of the multi-level step rule or the constant step.
+    It departs from the paper in two ways. ADMM's penalty grows with each iteration. The step is
+    proportional to the frame's median residual, down to a floor, in place of the paper's
+    multi-level or constant step.
 
     Args:
-        step_size: The share of a frame's misfit that the turn removes.
-        seed: Of the sampling of large frames.
+        step_size: The fraction of a frame's residual that one step removes, from 0 to 1.
+        seed: The seed for sampling the entries of a frame that has more than 20,000.
+        rank: The rank of the background. The default comes from the training frames.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise in training and is raised in any noisier frame.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The mean of the training frames, as a vector.
+        basis_: The current basis of the background, with a direction in each column.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Examples:
+        One value jumps out of a background of rank 1:
+
+        >>> import numpy as np
+        >>> from baselines import GRASTA
+        >>> rng = np.random.default_rng(0)
+        >>> frames = np.outer(rng.normal(size=120), rng.normal(size=30))
+        >>> frames += rng.normal(0, 0.01, frames.shape)
+        >>> frames[110, 7] += 10
+        >>> results = GRASTA(threshold=1).fit(frames[:80]).separate(frames[80:])
+        >>> np.argwhere([result.mask for result in results]).tolist()
+        [[30, 7]]
     """
 
     deviations: float = 4.5
@@ -56,7 +84,8 @@ class GRASTA(SubspaceTracker):
             return np.zeros(len(frame)), np.zeros(self.layout_.grid, bool), True
         if len(seen) > MOST_OBSERVED:
             seen = np.sort(self._rng.choice(seen, MOST_OBSERVED, replace=False, shuffle=False))
-        rows = self.basis_.T.take(seen, axis=1).T  # stored by columns
+        # The transposes keep the result in column-major order.
+        rows = self.basis_.T.take(seen, axis=1).T
         weights, dual = self._fit_l1(rows, frame[seen])
         background = self.basis_ @ weights
         residual = np.where(known, frame - background, 0)
@@ -66,22 +95,22 @@ class GRASTA(SubspaceTracker):
         length, slope = np.linalg.norm(weights), np.linalg.norm(descent)
         if length and slope:
             misfit = np.median(np.abs(residual[seen])) * np.sqrt(len(seen))
-            # Or the turns would die out once most entries fit, and the others stay wrong for good.
+            # Without a floor, the steps would vanish once most entries fit, and the other entries
+            # would never be corrected.
             misfit = max(misfit, FINEST * self._resolution * slope)
-            angle = min(
-                self.step_size * misfit * length / max(self._energy, length**2), LARGEST_TURN
-            )
+            angle = self.step_size * misfit * length / max(self._energy, length**2)
+            angle = min(angle, LARGEST_TURN)
             turn = (np.cos(angle) - 1) / length * background + np.sin(angle) / slope * descent
             self.basis_ = plus_outer(self.basis_, turn, weights / length)
         sparse, mask = self._outliers(residual, self._levels(residual[known]))
         return np.where(known, sparse, -background), mask, True
 
     def _fit_l1(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The w that minimises |values - rows w|_1, and the dual: the signs of what is left."""
+        """Return the w that minimises |values - rows w|_1, and ADMM's dual variable."""
         whole = len(rows) == len(self.basis_)
         inverse = rows.T if whole else np.linalg.pinv(rows.T @ rows) @ rows.T
         sparse, dual = np.zeros((2, len(values)))
-        level = max(np.abs(values).max() / 2, self._resolution)  # 1 / rho
+        level = max(np.abs(values).max() / 2, self._resolution)  # This is 1 / rho.
         for _ in range(ITERATIONS):
             weights = inverse @ (values - sparse + level * dual)
             shifted = values - rows @ weights + level * dual

@@ -1,4 +1,4 @@
-"""The one place that knows the pickled state of the baselines of earlier releases."""
+"""Upgrades the stored states of the baselines of earlier releases."""
 
 from baselines.online import SubspaceTracker
 from baselines.pca import PCA
@@ -9,7 +9,7 @@ from rrpcp.legacy import with_value_scale
 
 @upgrades(SubspaceTracker)
 def _tracker(state: State) -> State:
-    """One that was fitted with a single threshold for all pixels keeps it."""
+    """Let a model that was fitted with a single threshold for all pixels keep that threshold."""
     if "_resolution" not in state or "_pixel_levels" in state:
         return state
     return state | {"_pixel_levels": state["_resolution"], "deviations": 4.0}

@@ -1,26 +1,27 @@
-"""The level of each pixel's own noise, above which a robust PCA baseline calls it foreground."""
+"""Estimates each pixel's noise, from which the robust PCA baselines set their thresholds."""
 
 import numpy as np
 
 from rrpcp.background.outliers import MAD_TO_DEVIATION
 from rrpcp.base.arrays import Floats, Mask
 
-OUTLYING = 3.5  # deviations: a larger residual is left out of the noise
+OUTLYING = 3.5  # Residuals above this many standard deviations are left out of the estimate.
 ROUNDS = 3
 
 
 def pixel_noise(misfits: Floats) -> Floats:
-    """Each pixel's deviation, from the magnitudes of its residuals: a row per frame, or NaN.
+    """Return a robust estimate of the standard deviation of each pixel's noise.
 
-    A pixel is taken to be no quieter than the median one, since its own estimate is rough.
+    `misfits` holds the magnitudes of the residuals, with a row for each frame and NaN for those to
+    ignore. A single pixel's estimate is rough, so each is raised to at least the median estimate.
     """
-    ordered = np.sort(misfits.T.copy(), axis=1)  # NaN comes last
+    ordered = np.sort(misfits.T.copy(), axis=1)  # NaN is sorted last.
     counts = np.count_nonzero(~np.isnan(ordered), axis=1)
     if not counts.any():
         return np.zeros(len(ordered))
     noise = MAD_TO_DEVIATION * ordered[np.arange(len(ordered)), counts // 2]
     squares = np.nan_to_num(ordered) ** 2
-    # A median alone is blind to the long tails of water and of a shaking edge.
+    # A median alone would miss the heavy tails of water and of a shaking edge.
     for _ in range(ROUNDS):
         usual = ordered <= OUTLYING * _at_least_typical(noise, counts > 0)[:, None]
         noise = np.sqrt(np.einsum("pt,pt->p", squares, usual) / usual.sum(axis=1).clip(1))

@@ -16,17 +16,53 @@ LEAST_BATCH, BATCH_PER_RANK = 60, 3
 @stored
 @dataclass(kw_only=True, eq=False)
 class NORST(ProjectingTracker):
-    """Narayanamurthy and Vaswani, "Nearly Optimal Robust Subspace Tracking" (2018).
+    """Nearly optimal robust subspace tracking, an online method of fixed rank.
 
-    It keeps a fixed rank, and alternates between watching for a change of subspace and
-    estimating the subspace afresh. It also takes `ProjectingTracker`'s arguments.
+    The method is from Narayanamurthy and Vaswani, "Nearly Optimal Robust Subspace Tracking" (2018).
+    With Phi = I - P P' for the current basis P, it recovers each frame's outliers by
 
-    Departures: the noise bound is the last frame's |Phi L|, and the thresholds come from the
-    noise, as the smallest outlier and the eigenvalues are not known. It starts by watching, since
-    its training frames give a better subspace than one batch would.
+        minimise |s|_1 subject to |Phi (M - s)|_2 <= xi,
+
+    followed by a threshold and least squares. It alternates between detecting a change of subspace
+    and estimating the subspace afresh from batches of recovered backgrounds.
+
+    It departs from the paper as follows. The bound xi is the previous frame's `|Phi L|`, and the
+    thresholds come from the noise, because the smallest outlier and the eigenvalues are not known.
+    It starts in the detection phase, because the training frames give a better subspace than one
+    batch would.
 
     Args:
-        updates: The number of batches that the subspace is estimated from after a change: K.
+        updates: The number of batches from which the subspace is estimated after a change, which is
+            the paper's K.
+        batch: The number of frames in a batch, which is the paper's alpha. The default is 60 or
+            three times the rank, whichever is larger.
+        solver: The solver of the l1 problem: `FastSolver()`, the default, or `CvxpySolver()`.
+        rank: The rank of the background. The default comes from the training frames.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise in training and is raised in any noisier frame.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The mean of the training frames, as a vector.
+        basis_: The current basis of the background, with a direction in each column.
+
+    Raises:
+        ValueError: A setting is out of range, or `fit` finds a rank above `batch`.
+
+    Examples:
+        One value jumps out of a background of rank 1:
+
+        >>> import numpy as np
+        >>> from baselines import NORST
+        >>> rng = np.random.default_rng(0)
+        >>> frames = np.outer(rng.normal(size=120), rng.normal(size=30))
+        >>> frames += rng.normal(0, 0.01, frames.shape)
+        >>> frames[110, 7] += 10
+        >>> results = NORST(threshold=1).fit(frames[:80]).separate(frames[80:])
+        >>> np.argwhere([result.mask for result in results]).tolist()
+        [[30, 7]]
     """
 
     updates: int = 3

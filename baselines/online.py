@@ -1,4 +1,4 @@
-"""What the online subspace trackers share: their start, their threshold and their result."""
+"""What the online subspace trackers share: their initialisation, thresholds and results."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -19,21 +19,27 @@ from rrpcp.base.layout import Layout
 from rrpcp.recovery import Solver, check_solver
 from rrpcp.recovery.add_ls_del import WELL_POSED, largest_above, residual_norm
 
-NOISE_MEMORY = 50  # frames
-NOISE_SAMPLE = 4096  # entries that a frame's noise is estimated from
+NOISE_MEMORY = 50  # The running estimate of the noise averages over this many frames.
+NOISE_SAMPLE = 4096  # A frame with more entries than this is sampled to estimate its noise.
 
 
 @dataclass(kw_only=True, eq=False)
 class SubspaceTracker(OnlineSeparator):
-    """Starts from the same robust PCA of the training frames as `SuppPredModCS`.
+    """An online method that starts from the same training as `SuppPredModCS`.
 
-    Subclasses write `_start` and `_track`, and see frames with the training mean removed.
+    A subclass writes `_start` and `_track`, and is given frames with the training mean removed.
 
     Args:
-        rank: The rank of the background. Default: from the training data.
-        threshold: The smallest |S| that is foreground. Default: each pixel's own, from its noise in
-            training; raised in any frame that is noisier, as after a change of subspace.
-        deviations: That default, in deviations of the noise.
+        rank: The rank of the background. The default comes from the training frames.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise in training and is raised in any noisier frame.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The mean of the training frames, as a vector.
+        basis_: The current basis of the background, with a direction in each column.
     """
 
     rank: int | None = None
@@ -49,13 +55,14 @@ class SubspaceTracker(OnlineSeparator):
         check_number("deviations", self.deviations, positive=True)
 
     @abstractmethod
-    def _start(self, training: Training) -> None: ...
+    def _start(self, training: Training) -> None:
+        """Initialise the subclass's own state."""
 
     @abstractmethod
     def _track(self, frame: Floats) -> tuple[Floats, Mask, bool]:
-        """S, its support and whether the solver converged. Also updates `basis_`.
+        """Update `basis_`, and return S, its support and whether the solver converged.
 
-        Where `frame` is missing, S is zero less the background.
+        Where `frame` is missing, S must be minus the background.
         """
 
     def _fit(self, train: Floats) -> None:
@@ -75,14 +82,13 @@ class SubspaceTracker(OnlineSeparator):
         return self._split(whole, sparse, mask, rank=rank, converged=converged, given=frame)
 
     def _levels(self, residual: Floats) -> Floats:
-        """Each pixel's threshold, in a frame that is `residual` off its fitted background."""
+        """Return each pixel's threshold for a frame with the given `residual`."""
         if self.threshold:
             return np.full(self.layout_.grid, self.threshold)
-        noise = MAD_TO_DEVIATION * np.median(
-            np.abs(residual[:: len(residual) // NOISE_SAMPLE * 6 + 1])
-        )
-        # It falls back slowly. Otherwise, entries that the subspace still has wrong would be taken
-        # for outliers in every frame, and never be learned.
+        sample = residual[:: len(residual) // NOISE_SAMPLE * 6 + 1]
+        noise = MAD_TO_DEVIATION * np.median(np.abs(sample))
+        # The estimate falls slowly. Otherwise, entries that the subspace still has wrong would be
+        # taken for outliers in every frame, and would never be learned.
         self._noise += (noise - self._noise) / NOISE_MEMORY
         return np.maximum(self._pixel_levels, self.deviations * max(noise, self._noise))
 
@@ -93,11 +99,17 @@ class SubspaceTracker(OnlineSeparator):
 
 @dataclass(kw_only=True, eq=False)
 class ProjectingTracker(SubspaceTracker):
-    """The ReProCS family: project the subspace out, recover S, and learn from batches of L.
+    """A method of the ReProCS family: it projects out the subspace, recovers S, and learns from L.
 
     Args:
-        solver: Solves the l1 problem; see `rrpcp.recovery`.
-        batch: The number of frames in each subspace update: the papers' alpha.
+        solver: The solver of the l1 problem: `FastSolver()`, the default, or `CvxpySolver()`.
+        batch: The number of frames in each subspace update, which is the papers' alpha.
+        rank: The rank of the background. The default comes from the training frames.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise in training and is raised in any noisier frame.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
     """
 
     solver: Solver = field(default_factory=FastSolver)
@@ -110,7 +122,7 @@ class ProjectingTracker(SubspaceTracker):
 
     @abstractmethod
     def _update(self, backgrounds: Floats) -> None:
-        """Learn from a batch, a row each, by setting `basis_`."""
+        """Update `basis_` from a batch that has a background in each row."""
 
     def _begin(self, training: Training, default_batch: int) -> None:
         self._phi, self._batch = Complement(self.basis_), self.batch or default_batch
@@ -120,7 +132,10 @@ class ProjectingTracker(SubspaceTracker):
         self._new_above = training.new_energy(self._batch, self._resolution)
 
     def _recover(self, frame: Floats, known: Mask) -> tuple[Floats, Mask, bool]:
-        """l1 off the `known` support, a threshold, and least squares; then perhaps an update."""
+        """Recover S by l1 minimisation off the `known` support, a threshold and least squares.
+
+        The subspace is updated whenever a batch is complete.
+        """
         phi, layout = self._phi, self.layout_
         y = phi.project(frame)
         weights, converged = self._fit_l1(y, layout.entries(known))
@@ -128,7 +143,7 @@ class ProjectingTracker(SubspaceTracker):
         most = int(WELL_POSED * phi.dimension) // layout.channels
         support = largest_above(layout.magnitude(unshrunk) / self._levels(unshrunk), 1, most)
         sparse = phi.least_squares(y, layout.entries(support))
-        self._bound = max(residual_norm(y, sparse), self._least_bound)  # |Phi L|
+        self._bound = max(residual_norm(y, sparse), self._least_bound)  # This is |Phi L|.
 
         self._buffer.append(frame - sparse)
         if len(self._buffer) == self._batch:
@@ -138,7 +153,11 @@ class ProjectingTracker(SubspaceTracker):
         return sparse, support, converged
 
     def _fit_l1(self, y: Floats, known: Mask) -> tuple[Floats, bool]:
-        """The weights of the basis in y less the l1 problem's S; of a wide y, from a sample."""
+        """Solve the l1 problem, and return the basis coefficients of y - S and whether it
+        converged.
+
+        A very long y is sampled.
+        """
         if len(y) <= WIDE:
             estimate, converged = self.solver(self._phi, y, known, self._bound)
             return -estimate @ self._phi.basis, converged
@@ -150,24 +169,24 @@ class ProjectingTracker(SubspaceTracker):
 
 
 def _trained_noise(training: Training, layout: Layout) -> Floats:
-    """The deviation of each pixel about the subspace, where no object covered it."""
+    """Return each pixel's standard deviation about the subspace, where no object covered it."""
     frames, rank = training.coefficients.shape
     pairs = zip(training.backgrounds, training.coefficients, strict=True)
     misfits = np.array([layout.magnitude(row - training.basis @ x).ravel() for row, x in pairs])
     misfits[training.objects] = np.nan
-    # The subspace was fitted to these very frames, and took some of their noise.
+    # The subspace was fitted to these same frames, so correct for the degrees of freedom.
     left = max(frames - 1 - rank, 1) / frames * (1 - rank / layout.size)
     rounding = PRECISION * (np.abs(training.mean).max() + training.spread or 1)
     return np.maximum(pixel_noise(misfits) / np.sqrt(left), rounding).reshape(layout.grid)
 
 
 def plus_outer(matrix: Floats, column: Floats, row: Floats) -> Floats:
-    """`matrix + outer(column, row)`, stored by columns; in place if `matrix` is."""
+    """Return `matrix + outer(column, row)`. A column-major `matrix` is updated in place."""
     return blas.dger(1.0, column, row, a=matrix, overwrite_a=True) if len(row) else matrix
 
 
 def leading_directions(rows: Floats, most: int, above: float) -> Floats:
-    """Up to `most` principal directions of `rows`, as columns, each with energy `above`."""
+    """Return, as columns, up to `most` principal directions of `rows` with energy over `above`."""
     energies, mixes = np.linalg.eigh(rows @ rows.T)
     count = min(most, int((energies > above).sum()))
     return np.linalg.qr(rows.T @ mixes[:, ::-1][:, :count])[0]

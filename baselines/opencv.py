@@ -1,8 +1,8 @@
 """OpenCV's background subtractors. They need `rrpcp[opencv]`."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,20 +13,31 @@ from rrpcp.base.cleanup import MEDIAN, disc
 from rrpcp.base.levels import grey_step
 from rrpcp.base.pickling import stored
 
-SHADOW = 127
+SHADOW = 127  # OpenCV gives shadows this label, and foreground 255.
 
 
 @dataclass(kw_only=True, eq=False)
 class OpenCVSubtractor(OnlineSeparator):
-    """Runs a subtractor through the training frames, then through the rest, as 8-bit images.
-
-    OpenCV cannot save a subtractor's state, so a fitted model does not pickle.
+    """Runs one of OpenCV's background subtractors on the frames, as 8-bit images.
 
     Args:
-        cleanup: Apply a median and a closing. What OpenCV marks as shadow is dropped either way.
-        background: Ask OpenCV for its background image, to give S. False is faster; S is then 0.
-        seed: Of OpenCV's random numbers, which all subtractors in a thread share.
-        options: Arguments of the OpenCV function that creates the subtractor. Default: its own.
+        background: Ask OpenCV for its background image, from which S is computed. False is faster,
+            and S is then zero.
+        seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
+        options: The arguments of the OpenCV function that creates the subtractor. By default,
+            OpenCV's own values apply.
+        channel_axis: The axis of a frame that holds colour, or None for grey images.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing. Pixels that
+            OpenCV marks as shadow are background either way.
+
+    Attributes:
+        subtractor_: OpenCV's subtractor. OpenCV cannot save its state, so a fitted model can be
+            neither pickled nor saved.
+
+    Raises:
+        ImportError: OpenCV is not installed. It comes with `rrpcp[opencv]`.
+        ValueError: A setting is out of range, or `fit` is given frames that are not grey or
+            three-channel images.
     """
 
     cleanup: bool = True
@@ -35,6 +46,7 @@ class OpenCVSubtractor(OnlineSeparator):
     options: dict[str, float] | None = None
 
     _train_dtype = _frame_dtype = None
+    _creator: ClassVar[Any]  # Given the module `cv2`, it returns the subtractor's constructor.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,9 +60,6 @@ class OpenCVSubtractor(OnlineSeparator):
                 "OpenCV cannot save a subtractor, so this model cannot be pickled or saved"
             )
         return self.__dict__
-
-    @abstractmethod
-    def _creator(self, cv2: Any) -> Any: ...
 
     def _fit(self, train: Floats) -> None:
         if len(self.layout_.grid) > 2 or self.layout_.channels not in (1, 3):
@@ -91,7 +100,7 @@ class OpenCVSubtractor(OnlineSeparator):
         return cv2.cvtColor(image, cv2.COLOR_RGB2BGR) if self.layout_.channels == 3 else image
 
     def _clean(self, mask: Mask) -> Mask:
-        """The same as `rrpcp.base.cleanup.clean_mask`, at OpenCV's speed."""
+        """Return the same mask as `rrpcp.base.cleanup.clean_mask` does, at OpenCV's speed."""
         cv2 = _opencv()
         image = cv2.medianBlur(np.atleast_2d(mask).view(np.uint8), MEDIAN)
         closed = cv2.morphologyEx(image, cv2.MORPH_CLOSE, disc(2).view(np.uint8))
@@ -100,35 +109,123 @@ class OpenCVSubtractor(OnlineSeparator):
 
 @stored
 class MOG2(OpenCVSubtractor):
-    """Zivkovic's adaptive mixture of Gaussians."""
+    """OpenCV's adaptive Gaussian mixture, by Zivkovic.
 
-    def _creator(self, cv2: Any) -> Any:
-        return cv2.createBackgroundSubtractorMOG2
+    A pixel is foreground if it matches none of the Gaussians that describe its background.
+
+    Args:
+        background: Ask OpenCV for its background image, from which S is computed. False is faster,
+            and S is then zero.
+        seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
+        options: The arguments of the OpenCV function that creates the subtractor. By default,
+            OpenCV's own values apply.
+        channel_axis: The axis of a frame that holds colour, or None for grey images.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing. Pixels that
+            OpenCV marks as shadow are background either way.
+
+    Attributes:
+        subtractor_: OpenCV's subtractor. OpenCV cannot save its state, so a fitted model can be
+            neither pickled nor saved.
+
+    Raises:
+        ImportError: OpenCV is not installed. It comes with `rrpcp[opencv]`.
+        ValueError: A setting is out of range, or `fit` is given frames that are not grey or
+            three-channel images.
+
+    Examples:
+        >>> import numpy as np
+        >>> from baselines import MOG2
+        >>> video = np.random.default_rng(0).integers(98, 103, (41, 32, 32), dtype=np.uint8)
+        >>> video[40, 8:24, 8:24] = 250
+        >>> mask = MOG2().fit(video[:40]).step(video[40]).mask
+        >>> bool(mask[16, 16]), bool(mask[0, 0])
+        (True, False)
+    """
+
+    _creator = attrgetter("createBackgroundSubtractorMOG2")
 
 
 @stored
 class KNN(OpenCVSubtractor):
-    """Zivkovic and van der Heijden's nearest-neighbour test against recent samples."""
+    """OpenCV's nearest-neighbour subtractor, by Zivkovic and van der Heijden.
 
-    def _creator(self, cv2: Any) -> Any:
-        return cv2.createBackgroundSubtractorKNN
+    A pixel is foreground if too few of its stored samples are close to its value.
+
+    Args:
+        background: Ask OpenCV for its background image, from which S is computed. False is faster,
+            and S is then zero.
+        seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
+        options: The arguments of the OpenCV function that creates the subtractor. By default,
+            OpenCV's own values apply.
+        channel_axis: The axis of a frame that holds colour, or None for grey images.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing. Pixels that
+            OpenCV marks as shadow are background either way.
+
+    Attributes:
+        subtractor_: OpenCV's subtractor. OpenCV cannot save its state, so a fitted model can be
+            neither pickled nor saved.
+
+    Raises:
+        ImportError: OpenCV is not installed. It comes with `rrpcp[opencv]`.
+        ValueError: A setting is out of range, or `fit` is given frames that are not grey or
+            three-channel images.
+
+    Examples:
+        >>> import numpy as np
+        >>> from baselines import KNN
+        >>> video = np.random.default_rng(0).integers(98, 103, (41, 32, 32), dtype=np.uint8)
+        >>> video[40, 8:24, 8:24] = 250
+        >>> mask = KNN().fit(video[:40]).step(video[40]).mask
+        >>> bool(mask[16, 16]), bool(mask[0, 0])
+        (True, False)
+    """
+
+    _creator = attrgetter("createBackgroundSubtractorKNN")
 
 
 @stored
 class GSOC(OpenCVSubtractor):
-    """The sample-based method in OpenCV's `bgsegm` module."""
+    """The sample-based subtractor in OpenCV's `bgsegm` module.
 
-    def _creator(self, cv2: Any) -> Any:
-        return cv2.bgsegm.createBackgroundSubtractorGSOC
+    Args:
+        background: Ask OpenCV for its background image, from which S is computed. False is faster,
+            and S is then zero.
+        seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
+        options: The arguments of the OpenCV function that creates the subtractor. By default,
+            OpenCV's own values apply.
+        channel_axis: The axis of a frame that holds colour, or None for grey images.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing. Pixels that
+            OpenCV marks as shadow are background either way.
+
+    Attributes:
+        subtractor_: OpenCV's subtractor. OpenCV cannot save its state, so a fitted model can be
+            neither pickled nor saved.
+
+    Raises:
+        ImportError: OpenCV is not installed. It comes with `rrpcp[opencv]`.
+        ValueError: A setting is out of range, or `fit` is given frames that are not grey or
+            three-channel images.
+
+    Examples:
+        >>> import numpy as np
+        >>> from baselines import GSOC
+        >>> video = np.random.default_rng(0).integers(98, 103, (41, 32, 32), dtype=np.uint8)
+        >>> video[40, 8:24, 8:24] = 250
+        >>> mask = GSOC().fit(video[:40]).step(video[40]).mask
+        >>> bool(mask[16, 16]), bool(mask[0, 0])
+        (True, False)
+    """
+
+    _creator = attrgetter("bgsegm.createBackgroundSubtractorGSOC")
 
 
 def _eight_bits(train: Array) -> tuple[float, float]:
-    """The value of black and of one grey level: the recording's own, if it had 8 bits."""
+    """Return the values of black and of one grey level. An 8-bit recording keeps its own."""
     low, high = float(train.min()), float(train.max())
     step = 1.0 if train.dtype == np.uint8 else grey_step(train)
     if step is not None and low >= 0 and high < 255.5 * step:
         return 0.0, step
-    margin = (high - low) / 4 or abs(high) or 1.0  # for objects beyond the background's range
+    margin = (high - low) / 4 or abs(high) or 1.0  # Objects may lie beyond the background's range.
     return low - margin, (high - low + 2 * margin) / 255
 
 

@@ -11,26 +11,57 @@ from rrpcp.base.checks import check_number
 from rrpcp.base.pickling import stored
 
 ITERATIONS = 200
-TOLERANCE = 0.01  # of lambda_2: the change per entry at which the projection stops
+# The projection stops when an entry changes by less than this fraction of lambda_2.
+TOLERANCE = 0.01
 
 
 @stored
 @dataclass(kw_only=True, eq=False)
 class ORPCA(SubspaceTracker):
-    """Feng, Xu and Yan, "Online Robust PCA via Stochastic Optimization" (2013).
+    """Online robust PCA by stochastic optimisation.
 
-    Each frame z is projected by minimising |z - L r - e|^2 / 2 + lambda_1 |r|^2 / 2 +
-    lambda_2 |e|_1, and L is refitted to the sums A of r r' and B of (z - e) r'. It also takes
-    `SubspaceTracker`'s arguments.
+    The method is from Feng, Xu and Yan, "Online Robust PCA via Stochastic Optimization" (2013). For
+    each frame z and the current basis L, it finds the coefficients r and outliers e that minimise
 
-    Departures: L, A and B start from the training frames. L is solved for exactly, and not by one
-    sweep of coordinate descent. lambda_2 is half the lowest threshold of a pixel, and lambda_1 is
-    the smallest outlier over sqrt(n); the paper's 1 / sqrt(n) for both assumes data of unit
-    scale. S is z - L r on the mask, which undoes the shrinkage of e.
+        |z - L r - e|^2 / 2 + lambda_1 |r|^2 / 2 + lambda_2 |e|_1.
+
+    L is then refitted to the running sums A of r r' and B of (z - e) r'.
+
+    It departs from the paper as follows. L, A and B start from the training frames. L is solved for
+    exactly, and not by one sweep of coordinate descent. lambda_2 is half the lowest threshold of
+    any pixel, and lambda_1 is the smallest outlier over sqrt(n), because the paper's 1 / sqrt(n)
+    for both assumes data of unit scale. S is z - L r on the mask, which undoes the shrinkage of e.
 
     Args:
-        memory: The frames over which the sums forget, to follow a change of subspace; an object
-            that stays as long is then lost. Default: as in the paper, they never forget.
+        memory: The time constant, in frames, with which A and B forget. Forgetting follows a change
+            of subspace, but loses an object that stays for as long. By default, as in the paper,
+            nothing is forgotten.
+        rank: The rank of the background. The default comes from the training frames.
+        threshold: The mask is where `|S|` is above this value. By default, each pixel has its own
+            threshold, which comes from its noise in training and is raised in any noisier frame.
+        deviations: The default threshold, in standard deviations of a pixel's noise.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The mean of the training frames, as a vector.
+        basis_: The current basis of the background, with a direction in each column.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Examples:
+        One value jumps out of a background of rank 1:
+
+        >>> import numpy as np
+        >>> from baselines import ORPCA
+        >>> rng = np.random.default_rng(0)
+        >>> frames = np.outer(rng.normal(size=120), rng.normal(size=30))
+        >>> frames += rng.normal(0, 0.01, frames.shape)
+        >>> frames[110, 7] += 10
+        >>> results = ORPCA(threshold=1).fit(frames[:80]).separate(frames[80:])
+        >>> np.argwhere([result.mask for result in results]).tolist()
+        [[30, 7]]
     """
 
     memory: float | None = None
@@ -52,7 +83,8 @@ class ORPCA(SubspaceTracker):
 
     def _track(self, frame: Floats) -> tuple[Floats, Mask, bool]:
         r, residual, converged = self._project(frame)
-        cleaned = frame - residual + residual.clip(-self._lambda_2, self._lambda_2)  # z - e
+        # This is z - e.
+        cleaned = frame - residual + residual.clip(-self._lambda_2, self._lambda_2)
         self._a = self._kept * self._a + np.outer(r, r)
         self._b *= self._kept
         self._b = plus_outer(self._b, cleaned, r)
@@ -62,7 +94,10 @@ class ORPCA(SubspaceTracker):
         return *self._outliers(residual, levels), converged
 
     def _project(self, z: Floats) -> tuple[Floats, Floats, bool]:
-        """r and z - L r, by alternating with e from a high threshold down to lambda_2."""
+        """Return r, z - L r and whether the iteration converged.
+
+        It alternates between r and e, while the threshold of e falls to lambda_2.
+        """
         basis = self.basis_
         inverse = np.linalg.inv(basis.T @ basis + self._ridge)
         r = inverse @ (z @ basis)

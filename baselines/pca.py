@@ -14,25 +14,51 @@ from rrpcp.base.complement import Complement
 from rrpcp.base.pickling import stored
 
 FOLDS = 5
-LEAST_SPREAD = 0.5  # of its deviation: a sensor that varies less without a fold keeps its scale
-BLAMED = 0.25  # of the largest contribution to an alarm: the least of a value that shares the blame
+# A sensor is not rescaled for a fold if the other folds show less than this fraction of its
+# standard deviation.
+LEAST_SPREAD = 0.5
+# A value is in the mask if it contributes over this fraction of the largest contribution.
+BLAMED = 0.25
 
 
 @stored
 @dataclass(kw_only=True, eq=False)
 class PCA(OnlineSeparator):
-    """Chiang, Russell and Braatz, "Fault Detection and Diagnosis in Industrial Systems" (2001).
+    """Process monitoring by PCA, with Hotelling's T squared and Q. It takes missing values.
 
-    A standardised frame is an alarm if its T squared, within the subspace, or its Q, outside it,
-    passes a limit. The mask is then the values that contribute most to it; to Q, if both pass.
+    The method is from Chiang, Russell and Braatz, "Fault Detection and Diagnosis in Industrial
+    Systems" (2001). For a standardised frame z, and principal directions P with variances Lambda,
 
-    Departure: the limits are quantiles of held-out training frames, and not of the F and
-    chi-squared laws, which assume independent Gaussian frames.
+        T^2 = z' P Lambda^-1 P' z        Q = |z - P P' z|^2.
+
+    A frame raises an alarm if either statistic exceeds its limit. The mask then holds the values
+    that contribute most to that statistic, or to Q if both do.
+
+    Unlike the book's, the limits are quantiles of held-out training frames. The F and chi-squared
+    distributions would assume independent Gaussian frames.
 
     Args:
-        rank: The number of components. Default: as many as `variance` needs.
-        variance: The share of it that the components explain.
-        confidence: The quantile of each limit.
+        rank: The number of components. The default is as many as `variance` needs.
+        variance: The fraction of the total variance that the components must explain.
+        confidence: The quantile of each statistic that is its limit.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The training mean of each entry.
+        deviation_: The training standard deviation of each entry.
+        limits_: The limits of T squared and of Q.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Examples:
+        >>> import numpy as np
+        >>> from baselines import PCA
+        >>> rng = np.random.default_rng(0)
+        >>> log = rng.normal(size=(500, 1)) + rng.normal(0, 0.05, (500, 5))
+        >>> PCA().fit(log).step([1, 1, 0, 1, 1]).mask
+        array([False, False,  True, False, False])
     """
 
     rank: int | None = None
@@ -70,10 +96,11 @@ class PCA(OnlineSeparator):
             z -= self._phi.least_squares(z, holes)
         fitted, parts = self._parts(z)
         ratios = parts.sum(axis=1) / self.limits_
-        worst = int(ratios[1] > 1)  # Q if it can: T squared smears a fault over the others
+        # Q is preferred, because T squared spreads a fault over the other sensors.
+        worst = int(ratios[1] > 1)
         blame = (parts[worst] * ~holes).reshape(*layout.grid, -1).sum(axis=-1)
         mask = (blame > BLAMED * blame.max()) & (ratios[worst] > 1)
-        unusual_fit = ratios[0] > 1  # then the fit is no guide to what the values should be
+        unusual_fit = ratios[0] > 1  # The projection then says nothing about the normal values.
         expected = self.mean_ + np.nan_to_num(self.deviation_, posinf=0) * fitted * ~unusual_fit
         whole = np.where(holes, expected, frame)
         sparse, rank = (whole - expected) * layout.entries(mask), len(self._variances)
@@ -88,7 +115,7 @@ class PCA(OnlineSeparator):
         self._variances, self._phi = variances[:rank], Complement(basis[:, :rank])
 
     def _parts(self, z: Floats) -> tuple[Floats, Floats]:
-        """The fit of `z`, and each value's contribution to T squared and to Q."""
+        """Return the projection of `z`, and each value's contributions to T squared and to Q."""
         basis = self._phi.basis
         x = z @ basis
         fitted = x @ basis.T

@@ -1,8 +1,8 @@
-"""Splits a very wide matrix at the cost of a narrow one.
+"""Decomposes a very wide matrix at the cost of a narrow one.
 
-In PCP and AltProj, the pixels meet only in the singular values and the singular vectors over time,
-and a sample of the pixels gives those well. So the sample is split first. All pixels then take the
-same steps with the sample's spectra, in strips that stay in the processor's cache.
+In PCP and AltProj, the pixels interact only through the singular values and the singular vectors
+over time, and a sample of the pixels estimates those well. So the sample is decomposed first. All
+pixels then take the same steps with the sample's SVDs, in strips that fit the processor's cache.
 """
 
 from collections.abc import Callable
@@ -13,30 +13,31 @@ from numpy.typing import DTypeLike
 from rrpcp.background.pursuit import Spectra, Spectrum
 from rrpcp.base.arrays import Floats, Indices
 
-SAMPLE = 2**13  # values of a frame
-WIDE = 2**16  # a frame of more values is worth sampling
-STRIP = 2**18  # values of the matrix
+SAMPLE = 2**13  # This many values of a frame are sampled.
+WIDE = 2**16  # A frame with more values than this is worth sampling.
+STRIP = 2**18  # A strip has about this many values.
 
 
 def sampled_entries(size: int) -> Indices:
-    """Always the same ones, for frames of one `size`."""
+    """Return the indices of a random sample, which is the same for all frames of one `size`."""
     return np.sort(np.random.default_rng(0).choice(size, SAMPLE, replace=False))
 
 
 class Recording:
-    """The spectra that one run of a method took, in order. It is replayed in `dtype`."""
+    """The SVDs that one run of a method computed, in order. They are replayed in `dtype`."""
 
     def __init__(self, dtype: DTypeLike) -> None:
         self.spectra: list[_Reused] = []
         self._dtype = dtype
 
     def take(self, matrix: Floats) -> Spectrum:
+        """Compute and record the SVD of `matrix`."""
         spectrum = Spectrum(matrix)
         self.spectra.append(_Reused(spectrum))
         return spectrum
 
     def replay(self, matrix: Floats, split: Callable[[Floats, Spectra], Floats]) -> Floats:
-        """What `split` gives for each strip of `matrix`, when it is handed the recorded spectra."""
+        """Apply `split` to each strip of `matrix` with the recorded SVDs, and join the results."""
         sparse, width = np.empty_like(matrix), STRIP // len(matrix) + 1
         for start in range(0, matrix.shape[1], width):
             strip = np.s_[:, start : start + width]
@@ -49,7 +50,7 @@ class Recording:
 
 
 class _Reused(Spectrum):
-    """The sample's spectrum, taken for that of one strip after another, with the same gains."""
+    """The sample's SVD, applied to one strip after another. The gains must be the same for all."""
 
     def __init__(self, spectrum: Spectrum) -> None:
         self.values, self._vectors = spectrum.values, spectrum._vectors
@@ -67,4 +68,4 @@ class _Reused(Spectrum):
             self._factors = [np.ascontiguousarray(factor, out.dtype) for factor in factors]
         left, *inner = self._factors
         right = inner[0] @ self._matrix if inner else self._matrix
-        return np.dot(left, right, out=out)  # at rank 1, matmul is far slower
+        return np.dot(left, right, out=out)  # At rank 1, `matmul` is far slower.

@@ -1,4 +1,4 @@
-"""The z-score: each value against its own mean and deviation."""
+"""The z-score, which compares each value with its own mean and standard deviation."""
 
 from dataclasses import dataclass
 
@@ -12,11 +12,16 @@ from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
 from rrpcp.base.pickling import stored
 
-VOLUME_SMOOTHING = 0.4  # voxels: the best of 0.4, 0.6, 0.8, 1 and 1.5 in `study=fmri`
+# This width in voxels was the best of 0.4, 0.6, 0.8, 1 and 1.5 in `study=fmri`.
+VOLUME_SMOOTHING = 0.4
 
 
 def mean_and_deviation(train: Floats) -> tuple[Floats, Floats]:
-    """Of each entry. One that was constant gets a tiny deviation, so that any change shows."""
+    """Return each entry's mean and standard deviation, and fill the NaN of `train` in place.
+
+    A constant entry gets a tiny deviation, so that any change shows. An entry that was never
+    observed gets an infinite one.
+    """
     counts = (~np.isnan(train)).sum(axis=0)
     mean = with_means(train).mean(axis=0)
     deviation = train.std(axis=0) * np.sqrt(len(train) / np.maximum(counts, 1))
@@ -27,12 +32,31 @@ def mean_and_deviation(train: Floats) -> tuple[Floats, Floats]:
 @stored
 @dataclass(kw_only=True, eq=False)
 class ZScore(OnlineSeparator):
-    """Marks the values that are far from their training mean. The score is |z| less the threshold.
+    """Marks the values that are far from their training mean. It takes missing values.
+
+    With `z = (value - mean) / deviation`, a pixel's score is the largest `|z|` of its channels
+    minus `threshold`, and the mask is where the score is positive.
 
     Args:
-        threshold: In standard deviations.
-        smoothing: The width, in pixels, of a Gaussian filter on z, which is then scaled to the
-            deviation that it has in training. Default: 0.4 for volumes, and none for other frames.
+        threshold: The limit on `|z|`, in standard deviations.
+        smoothing: The standard deviation, in pixels, of a Gaussian filter on z. The filtered z is
+            rescaled to unit variance on the training frames. The default is 0.4 for volumes, and no
+            filter for other frames.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        mean_: The training mean of each entry.
+        deviation_: The training standard deviation of each entry.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Examples:
+        >>> from baselines import ZScore
+        >>> result = ZScore().fit([[9, 19], [11, 21]]).step([11, 26])
+        >>> result.score, result.mask
+        (array([-3.,  2.]), array([False,  True]))
     """
 
     threshold: float = 4.0

@@ -1,4 +1,4 @@
-"""Recursive robust PCA: split each frame into a low-rank background and sparse objects."""
+"""Recursive robust PCA, which splits each frame into a low-rank background and sparse objects."""
 
 from rrpcp import legacy  # noqa: F401  (importing it redirects the old names)
 from rrpcp.base.pickling import _restore, stored  # noqa: F401  (pickles find _restore here)

@@ -1,4 +1,4 @@
-"""The one place that knows the module names and the pickled state of earlier releases."""
+"""Keeps the module names and the stored states of earlier releases working."""
 
 import importlib
 import sys
@@ -20,7 +20,7 @@ from rrpcp.bayes.models.video.large.resolution import repeated
 from rrpcp.bayes.models.video.model import VideoModel
 from rrpcp.supppred import ProjectedCS
 
-# Each module of format 1, and the modules that now hold its names.
+# This maps each module of format 1 to the modules that hold its names.
 MOVED = {
     **{name: f"base.{name}" for name in ("arrays", "checks", "cleanup", "compiled")},
     **{name: f"base.{name}" for name in ("complement", "layout", "levels", "limits")},
@@ -49,25 +49,26 @@ MOVED = {
     "pixels.shake": "legacy",
 }
 RENAMED = {"Canvas": "ColourSpace", "CrowdedFit": "HighRankFit", "SampledFit": "LowRankFit"}
-DRAWN = 30  # frames
+DRAWN = 30  # A video model of format 1 is retrained on this many sampled frames.
 
 
 class OldModules:
-    """An import hook that makes each of the `moved` modules of `package` from its successors."""
+    """An import hook that builds each `moved` module of `package` from its successors."""
 
     def __init__(self, package: str, moved: dict[str, str], renamed: dict[str, str]) -> None:
         self._package, self._renamed = package, renamed
         self._moved = {f"{package}.{old}": new.split() for old, new in moved.items()}
 
     def install(self) -> None:
-        sys.meta_path.insert(0, self)  # first, as an updated checkout keeps the old, empty folders
+        # It goes first, because an updated checkout may keep the old folders, empty.
+        sys.meta_path.insert(0, self)
         self._lend_submodules(sys.modules[self._package])
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self, is_package=True) if name in self._moved else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Leave that to Python."""
+        """Return None, so that Python creates an ordinary empty module."""
 
     def exec_module(self, module: ModuleType) -> None:
         names = vars(module)
@@ -94,7 +95,7 @@ formerly("rrpcp.LargeFrames")
 
 
 def with_value_scale(state: State, background: Floats | None) -> State:
-    """Give a fitted model that recorded no scale that of its `background`, which is a vector."""
+    """If `state` has no scale of values, add the scale of the vector `background`."""
     if background is None or "_training_value_scale" in state:
         return state
     return state | {"_training_value_scale": ValueScale(background[None])}
@@ -107,7 +108,7 @@ def _scale_of_projected_cs(state: State) -> State:
 
 @upgrades(BayesianSuppPred)
 def _one_model_for_each_kind(state: State) -> State:
-    """Format 1 had one model for all data. A model of video is learned anew from its background."""
+    """Upgrade format 1, which had one model for all data. Video is retrained on its background."""
     state = vars(BayesianSuppPred()) | state
     if "canvas_" not in state:
         return state
@@ -132,7 +133,7 @@ def _one_model_for_each_kind(state: State) -> State:
 
 @upgrades(BayesianSuppPred)
 def _kind_and_reduced_model(state: State) -> State:
-    """Format 2 recorded no kind, and wrapped a whole second method for large frames."""
+    """Upgrade format 2, which recorded no kind and wrapped a second method for large frames."""
     large = state.pop("_large", None)
     if "model_" not in state:
         return state
@@ -157,7 +158,7 @@ def _kind_and_reduced_model(state: State) -> State:
 
 
 def _drawn(model: GridModel) -> Floats:
-    """Frames of the background, a vector each, drawn from the model's own distribution."""
+    """Return background frames, as rows, that are sampled from the model's own distribution."""
     space, background, subspace = model._space, model._background, model.subspace
     rng, noise = np.random.default_rng(0), background.noise
     x = rng.normal(0, np.sqrt(subspace.variances), (DRAWN, subspace.rank))

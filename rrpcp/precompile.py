@@ -1,9 +1,8 @@
-"""`python -m rrpcp.precompile` compiles the usual per-pixel loops, so that no first run has to."""
+"""`python -m rrpcp.precompile` compiles the usual numba kernels, so that no first run has to."""
 
 import copy
 import os
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -15,6 +14,7 @@ TRAIN, FRAMES = 20, 30
 
 
 def main() -> None:
+    """Run each model on a short generated clip, in up to two processes."""
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 2)) as pool:
         for job in [pool.submit(part) for part in (_pictures, _others)]:
             job.result()
@@ -26,8 +26,7 @@ def _pictures() -> None:
         frame[:] = np.roll(frame, (time % 3, time % 4 + max(time - TRAIN, 0)), (0, 1))
     _run(BayesianSuppPred(channel_axis=-1), shaken)
     for frames in (_clip((96, 128, 3)), _clip((96, 128)), _clip((96, 128)) / np.float32(255)):
-        settings: dict[str, Any] = {"channel_axis": -1 if frames.ndim == 4 else None}
-        _run(BayesianSuppPred(**settings), frames)
+        _run(BayesianSuppPred(channel_axis=-1 if frames.ndim == 4 else None), frames)
 
 
 def _others() -> None:
@@ -39,7 +38,7 @@ def _others() -> None:
 
 
 def _clip(shape: tuple[int, ...]) -> Array:
-    """A block that moves over a still texture, in 8 bits."""
+    """Return 8-bit frames of a block that moves over a still texture."""
     rng = np.random.default_rng(0)
     texture = ndimage.gaussian_filter(rng.normal(size=shape), 1.5)
     frames = 120 + 25 * texture / texture.std() + rng.normal(0, 2, (TRAIN + FRAMES, *shape))
@@ -50,7 +49,7 @@ def _clip(shape: tuple[int, ...]) -> Array:
 
 def _run(model: OnlineSeparator, frames: Array) -> None:
     for result in model.fit(frames[:TRAIN]).separate(frames[TRAIN:]):
-        copy.copy(result)  # which reads the parts that are left for later
+        copy.copy(result)  # Copying computes the deferred arrays.
 
 
 if __name__ == "__main__":

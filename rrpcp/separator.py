@@ -68,11 +68,25 @@ class Separator(ABC):
 
     @abstractmethod
     def fit(self, train: ArrayLike) -> Self:
-        """Learn the background from `train`, whose first axis is time, and return the model."""
+        """Learn the background.
+
+        Args:
+            train: The training frames, with time as the first axis.
+
+        Returns:
+            The model itself.
+        """
 
     @abstractmethod
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
-        """Return an iterator with one `Separation` for each of `frames`, in order."""
+        """Split each frame into background and objects.
+
+        Args:
+            frames: An array or an iterable of frames with time first, or a DataFrame.
+
+        Returns:
+            An iterator with one `Separation` for each frame, in order.
+        """
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rrpcp.load` reads.
@@ -83,6 +97,14 @@ class Separator(ABC):
         Raises:
             ValueError: The model holds an object whose class is not marked with `rrpcp.stored`.
             OSError: The file cannot be written.
+
+        Examples:
+            >>> import pathlib, tempfile
+            >>> import rrpcp
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     rrpcp.SuppPredModCS(rank=3).save(path := pathlib.Path(folder, "model.npz"))
+            ...     rrpcp.load(path).rank
+            3
         """
         saving.write(self, path)
 
@@ -137,6 +159,10 @@ class OnlineSeparator(Separator):
     A subclass writes `_fit(train)` and `_step(frame)`. This class checks the input, flattens each
     frame to a float64 vector, and restores its shape in `_split(frame, sparse, mask)`.
 
+    Args:
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
     Attributes:
         frames_seen_: The number of frames that have been separated since `fit`.
         frame_time_: While `_step` runs, the `Time` of its frame, or None if that has no time.
@@ -184,6 +210,11 @@ class OnlineSeparator(Separator):
         Raises:
             ValueError: There are no frames or too many, they differ in shape, they hold infinity,
                 or the number of times is not the number of frames.
+
+        Examples:
+            >>> from baselines import ZScore
+            >>> ZScore().fit([[9, 19], [11, 21]]).mean_
+            array([10., 20.])
         """
         times = _times_of(train, times)
         with _unchanged_on_error(self):
@@ -209,6 +240,11 @@ class OnlineSeparator(Separator):
         Raises:
             ValueError: The model is not fitted, or the frame has another shape, another bit depth,
                 other columns, or a value that the method cannot take.
+
+        Examples:
+            >>> from baselines import ZScore
+            >>> ZScore().fit([[9, 19], [11, 21]]).step([10, 26]).sparse
+            array([0., 6.])
         """
         seen = getattr(self, "frames_seen_", None)
         if seen is None:
@@ -237,6 +273,12 @@ class OnlineSeparator(Separator):
 
         Raises:
             ValueError: As `step` does, or the number of times is not the number of frames.
+
+        Examples:
+            >>> from baselines import ZScore
+            >>> model = ZScore().fit([[9, 19], [11, 21]])
+            >>> [result.mask.tolist() for result in model.separate([[10, 20], [10, 26]])]
+            [[False, False], [False, True]]
         """
         times, rows = _times_of(frames, times), table_rows(in_order(frames, self.sensors_))
         if times is None or not accepts(self.step, "time"):  # A subclass's `step` may take none.
@@ -272,6 +314,10 @@ class OfflineSeparator(Separator):
     A subclass writes `_separate(frames)`, which is given a float64 matrix with a frame in each
     row, and yields `_split(frame, sparse, mask)` for each row.
 
+    Args:
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
     Examples:
         >>> import numpy as np
         >>> from rrpcp import OfflineSeparator
@@ -284,7 +330,14 @@ class OfflineSeparator(Separator):
     """
 
     def fit(self, train: ArrayLike) -> Self:
-        """Return the model unchanged, since it learns from the frames that it separates."""
+        """Do nothing, since an offline method learns from the frames that it separates.
+
+        Args:
+            train: Training frames, which are ignored.
+
+        Returns:
+            The model itself.
+        """
         return self
 
     def separate(self, frames: Iterable[ArrayLike]) -> Iterator[Separation]:
@@ -350,7 +403,7 @@ def _unchanged_on_error(model: Separator) -> Iterator[None]:
 
 
 def _times_of(frames: Any, times: Any) -> Any:
-    """The times that were given, or else those of a DataFrame's index, or else None."""
+    """Return the times that were given, or else those of a DataFrame's index, or else None."""
     if times is None:
         return index_times(frames)
     if not np.iterable(times):

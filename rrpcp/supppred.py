@@ -1,6 +1,9 @@
-"""SuppPred-ModCS-RRPCP: Algorithms 1 and 2 of Qiu and Vaswani.
+"""Support-Predicted Modified-CS for recursive robust PCA: Algorithms 1 and 2 of Qiu and Vaswani.
 
-`docs/paper.md` maps each equation to its code, and lists the values that are not the paper's.
+The notation is the paper's. A frame is M = L + S. The background L lies near a subspace with basis
+P, and the sparse part S has the support T. Phi = I - P P' stands in for the paper's measurement
+matrix. `docs/paper.md` maps each equation to its code, and lists the values that are not the
+paper's.
 """
 
 from dataclasses import dataclass, field
@@ -31,25 +34,40 @@ from rrpcp.tracking import (
 )
 from rrpcp.tracking.objects import Objects, object_table
 
-MOSTLY = 0.5  # with this share of a frame missing, its background is a guess, and is not learned
-LOST = 0.75  # a support that takes up this share of the measurements has not been recovered
-SETTLED = 200  # recovered frames, after which a run that was told the objects may be rescued too
+# A frame that lacks this fraction of its pixels is not learned from, because its background is
+# mostly a guess.
+MOSTLY = 0.5
+LOST = 0.75  # Recovery has failed if the support exceeds this fraction of the n - r measurements.
+# A run that was given the objects must recover this many frames before a lost support is searched
+# for, so that the paper's experiment gets no such help.
+SETTLED = 200
 
 
 @stored
 @dataclass(kw_only=True, eq=False)
 class ProjectedCS(OnlineSeparator):
-    """What the paper's method shares with RRPCP: all but the prediction of the support.
+    """The steps that the paper's method shares with RRPCP: all but the prediction of the support.
 
     Args:
-        solver: Solves Modified-CS; see `rrpcp.recovery`.
-        rank: The initial rank of the background. Default: from the training data.
-        f: The background's AR parameter. Default: from the training data.
-        alpha_add: The threshold for adding to the support. Default: half of `alpha_del`.
-        alpha_del: The threshold for deleting from it. Default: from the training data.
+        solver: The solver of the l1 problem: `FastSolver()`, the default, or `CvxpySolver()`.
+        rank: The initial rank of the background. The default comes from the training frames.
+        f: The background's autoregressive parameter, from 0 to 1. The default comes from the
+            training frames.
+        alpha_add: The threshold for adding a pixel to the support. The default is half of
+            `alpha_del`.
+        alpha_del: The threshold for deleting a pixel from the support. The default comes from the
+            training frames.
         update_every: The number of frames between subspace updates, or None for no updates.
-        cancel_noise: False leaves out the cancellation of the last background.
-        add_ls_del: False puts one threshold on the solver's answer in place of Add-LS-Del.
+        cancel_noise: False, for an ablation, does not subtract the previous background.
+        add_ls_del: False, for an ablation, replaces Add-LS-Del by a single threshold.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        subspace_: The background's subspace, with its `mean`, `basis` and `rank`.
+        f_: The factor by which the previous background is cancelled.
+        thresholds_: The values of `alpha_add` and `alpha_del` in use, as `add` and `delete`.
+        tracker_: The predictor of the support.
     """
 
     solver: Solver = field(default_factory=FastSolver)
@@ -75,23 +93,27 @@ class ProjectedCS(OnlineSeparator):
         check_flags(cancel_noise=self.cancel_noise, add_ls_del=self.add_ls_del)
 
     def _step(self, frame: Floats) -> Separation:
+        """Run Algorithm 2 on the frame M_t."""
         phi, mean, layout = self.subspace_.phi, self.subspace_.mean, self.layout_
+        # Cancel the background: y_t = Phi (M_t - f L_{t-1}), about the mean.
         expected = mean + self.f_ * (self._background - mean)
-        # A missing pixel is one more part of the support, and one that is known exactly.
         whole, missing = np.where(np.isnan(frame), expected, frame), layout.missing(frame)
-        predicted = self.tracker_.predict()
         y = phi.project(whole - expected)
+
+        # Algorithm 1: predict the support, recover S_t, and update the Kalman filters.
+        predicted = self.tracker_.predict()
         sparse, support, converged = self._recover(y, predicted, missing)
         if (found := self._second_guess(whole, support, missing)) is not None:
             sparse, support, converged = self._recover(y, found, missing)
         seen = support if missing is None else np.where(missing, predicted, support)
         tracks = self.tracker_.update(seen, layout.brightness(frame))
+
+        # Feed back L_t = M_t - S_t, and update P.
         self._background: Floats = whole - sparse
         if missing is None or missing.mean() < MOSTLY:
             self.subspace_.observe(self._background, self._share(support))
-            self._watch_for_change(
-                frame, y, support if missing is None else support & ~missing, predicted
-            )
+            outliers = support if missing is None else support & ~missing
+            self._watch_for_change(frame, y, outliers, predicted)
         return self._split(
             whole,
             sparse,
@@ -106,8 +128,9 @@ class ProjectedCS(OnlineSeparator):
     def _recover(
         self, y: Floats, predicted: Mask, missing: Mask | None
     ) -> tuple[Floats, Mask, bool]:
-        """Modified-CS, then Add-LS-Del: S, its support, and whether the solver converged."""
+        """Run Modified-CS and Add-LS-Del, and return S, its support and whether it converged."""
         phi, alpha, layout = self.subspace_.phi, self.thresholds_, self.layout_
+        # A missing pixel is a part of the support that is known exactly.
         kept = np.zeros_like(predicted) if missing is None else missing
         known = layout.entries(predicted | kept)
         estimate, converged = self.solver(phi, y, known, self._epsilon(y, known))
@@ -120,19 +143,19 @@ class ProjectedCS(OnlineSeparator):
         return sparse, support, converged
 
     def _epsilon(self, y: Floats, known: Mask) -> float:
-        """The bound on the noise in y, from the last frame's: |Phi (L_prev - f L_prevprev)|."""
+        """Return the bound on the noise in y: sqrt(2) |Phi (L_{t-1} - f L_{t-2})|, clipped."""
         epsilon = max(np.sqrt(2) * self._last_noise, self._least_epsilon)
-        # In a large noisy frame, that much slack could hide a whole new object.
+        # In a large noisy frame, so loose a bound could hide a whole new object.
         level = self.thresholds_.delete / 2
         without_objects = float(np.linalg.norm((y * ~known).clip(-level, level)))
         return min(epsilon, max(without_objects, level))
 
     def _second_guess(self, frame: Floats, support: Mask, missing: Mask | None) -> Mask | None:
-        """A better prediction than the one that led to `support`, if that has failed."""
+        """Return a new prediction if the recovery of `support` has failed, or else None."""
         return None
 
     def _share(self, support: Mask) -> float:
-        """Of the measurements, that `support` takes up."""
+        """Return the size of `support` as a fraction of the n - r measurements."""
         return np.count_nonzero(support) * self.layout_.channels / self.subspace_.phi.dimension
 
     def _fit(self, train: Floats) -> None:
@@ -150,11 +173,11 @@ class ProjectedCS(OnlineSeparator):
         self._prepare(training)
         self._background = training.mean + training.backgrounds[-1]
         self._last_noise = 0.0
-        # Below these, Modified-CS would spend itself on noise, or on entries too small to keep.
+        # With a smaller bound, Modified-CS would fit noise, or entries too small to keep.
         self._least_epsilon = max(noise * np.sqrt(self.subspace_.phi.dimension), 2 * delete)
 
     def _watch_for_change(self, frame: Floats, y: Floats, support: Mask, predicted: Mask) -> None:
-        """Not in the paper: take a new background, if that explains what this one cannot."""
+        """Replace the subspace after an abrupt change of background. This is not in the paper."""
         if self._relearning is None:
             return
         surprises = support & ~predicted if isinstance(self.tracker_, KnownObjects) else support
@@ -163,7 +186,10 @@ class ProjectedCS(OnlineSeparator):
             self._last_noise = 0.0
 
     def _cancellation(self, training: Training) -> float:
-        """The AR parameter of what reaches y: new background, as in the paper, and any noise."""
+        """Return the f to cancel with, a weighted mean of the background's and the noise's.
+
+        The weights are the variances with which each is expected to reach y.
+        """
         if self.f is not None:
             return self.f
         weights = (UNLEARNED * training.spread) ** 2, training.noise**2
@@ -173,22 +199,69 @@ class ProjectedCS(OnlineSeparator):
         return NoSupport(self.layout_.grid)
 
     def _prepare(self, training: Training) -> None:
-        """Whatever else a subclass learns."""
+        """Let a subclass learn more from the training frames."""
 
 
 @stored
 @dataclass(kw_only=True, eq=False)
 class SuppPredModCS(ProjectedCS):
-    """Support-Predicted Modified-CS for recursive robust PCA. Also takes `ProjectedCS`'s arguments.
+    """Support-Predicted Modified-CS, the paper's method. It takes missing values.
+
+    The method is from Qiu and Vaswani, "Support-Predicted Modified-CS for Recursive Robust
+    Principal Components' Pursuit". With Phi = I - P P' for the basis P of the background, each
+    frame M goes through these steps:
+
+    1. Cancel the background: `y = Phi (M - f L_prev)`.
+    2. Predict the support T with a Kalman filter for each object.
+    3. Solve Modified-CS: minimise `|s off T|_1` subject to `|y - Phi s|_2 <= epsilon`.
+    4. Refine the support and S by Add-LS-Del.
+    5. Update the filters from the support, and the subspace from `L = M - S`.
 
     Args:
-        objects: The objects at t=0, one step before the first frame: `MovingObject` records, or
-            rows of centre per axis, velocity per axis, size per axis and intensity. Default: the
-            objects are found and followed unaided, and the next three arguments are not used.
-        q: The variance of an object's acceleration.
-        r: The variance of an observed position: the paper's R.
-        locator: What is observed of an object's pixels: their "centroid" or "median".
+        objects: The objects at t=0, one step before the first frame. Each is a `MovingObject`, or a
+            row of the centre, the velocity and the size along each axis, and then the intensity. By
+            default, the objects are found and tracked automatically, and `q`, `r` and `locator` are
+            not used.
+        q: The variance of an object's acceleration, with lengths in pixels and time in frames.
+        r: The variance of an observed position, which is the paper's R.
+        locator: The position that a filter observes: the "centroid" or the "median" of the object's
+            pixels.
         prediction: "kalman", or for an ablation "previous" (the last support) or "none".
+        solver: The solver of the l1 problem: `FastSolver()`, the default, or `CvxpySolver()`.
+        rank: The initial rank of the background. The default comes from the training frames.
+        f: The background's autoregressive parameter, from 0 to 1. The default comes from the
+            training frames.
+        alpha_add: The threshold for adding a pixel to the support. The default is half of
+            `alpha_del`.
+        alpha_del: The threshold for deleting a pixel from the support. The default comes from the
+            training frames.
+        update_every: The number of frames between subspace updates, or None for no updates.
+        cancel_noise: False, for an ablation, does not subtract the previous background.
+        add_ls_del: False, for an ablation, replaces Add-LS-Del by a single threshold.
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
+
+    Attributes:
+        subspace_: The background's subspace, with its `mean`, `basis` and `rank`.
+        f_: The factor by which the previous background is cancelled.
+        thresholds_: The values of `alpha_add` and `alpha_del` in use, as `add` and `delete`.
+        tracker_: The predictor of the support.
+
+    Raises:
+        ValueError: A setting is out of range, or `fit` finds that `objects` do not suit the frames.
+
+    Examples:
+        A block of three pixels moves along a line, over a background of rank 2:
+
+        >>> import numpy as np
+        >>> from rrpcp import MovingObject, SuppPredModCS
+        >>> rng = np.random.default_rng(0)
+        >>> frames = rng.normal(size=(101, 2)) @ rng.normal(size=(2, 40))
+        >>> frames[100, 10:13] = 50
+        >>> block = MovingObject(centre=[10], velocity=[1], size=[3], intensity=50)
+        >>> result = SuppPredModCS(objects=[block]).fit(frames[:100]).step(frames[100])
+        >>> np.flatnonzero(result.predicted), np.flatnonzero(result.mask), result.rank
+        (array([10, 11, 12]), array([10, 11, 12]), 2)
     """
 
     objects: Objects | None = None
@@ -225,6 +298,7 @@ class SuppPredModCS(ProjectedCS):
         self._lost, self._until_scouting = False, 0 if self.objects is None else SETTLED
 
     def _second_guess(self, frame: Floats, support: Mask, missing: Mask | None) -> Mask | None:
+        """Find a lost support with the Bayesian test. This is not in the paper."""
         if self._scout is None:
             return None
         was_lost, self._lost = self._lost, self._share(support) > LOST

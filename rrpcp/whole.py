@@ -1,4 +1,4 @@
-"""Every frame of an array at once, the training frames too. None of this is causal."""
+"""Decomposes every frame of an array, the training frames included. Nothing here is causal."""
 
 import copy
 from collections.abc import Iterator
@@ -17,10 +17,12 @@ from rrpcp.bayes.method import BayesianSuppPred
 from rrpcp.separation import Separation
 from rrpcp.separator import OnlineSeparator, Separator
 
-TRAIN = 100  # frames
-LEAST_ROWS = 3  # with fewer, nothing tells an outlier from the rest
-RARE = 0.02  # of the rows; set on the normal rows of the SKAB and SMD logs
-MOST_CLEANED = 10**7  # values of training frames
+TRAIN = 100  # By default, an online method trains on this many frames.
+LEAST_ROWS = 3  # With fewer rows, an outlier cannot be told from the other values.
+# A sensor's outliers count as normal if they are in more than this fraction of the rows. The value
+# was set on the normal rows of the SKAB and SMD logs.
+RARE = 0.02
+MOST_CLEANED = 10**7  # Training frames with more values than this are not cleaned.
 
 
 def decompose(
@@ -30,15 +32,38 @@ def decompose(
     train: int | None = None,
     channel_axis: int | None = None,
 ) -> tuple[Any, Any]:
-    """The low-rank and the sparse part of every one of `frames`, which sum to them.
+    """Split every frame of a recording into a low-rank and a sparse part.
+
+    Unlike `fit` and `step`, this is not causal, and it gives results for the training frames too.
 
     Args:
-        frames: An array with time first, or a DataFrame, whose parts are then DataFrames too.
-            Where it has NaN, the low-rank part fills that in and the sparse part is NaN.
-        method: Gives the method and its settings, and is left as it is. Default: one robust fit of
-            the whole; or `BayesianSuppPred` for a camera's pictures, for scans, and with `train`.
-        train: How many leading frames an online method trains on. Default: 100, or all.
-        channel_axis: The axis of a frame that holds colour. Default: that of `method`.
+        frames: An array with time as its first axis, or a DataFrame with a row for each frame. NaN
+            is a missing value.
+        method: A model that gives the method and its settings. It is not changed. The default is
+            `BayesianSuppPred` for video and scans, or if `train` is given. For other data, it is
+            one robust fit of the whole matrix.
+        train: How many of the first frames an online method trains on. The default is 100, or all
+            if there are fewer.
+        channel_axis: The axis of a frame that holds colour. The default is that of `method`.
+
+    Returns:
+        The pair `(low_rank, sparse)`, which have the shape of `frames` and sum to it. They are
+        DataFrames if `frames` is one. Where a value is missing, `low_rank` fills it in and `sparse`
+        is NaN.
+
+    Raises:
+        ValueError: There are fewer than three frames or too many, they hold infinity or nothing but
+            NaN, `method` is not a model, or `train` is out of range.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rrpcp import decompose
+        >>> rng = np.random.default_rng(0)
+        >>> frames = np.outer(rng.normal(size=60), rng.normal(size=20))
+        >>> frames[5, 7] += 10
+        >>> low_rank, sparse = decompose(frames)
+        >>> np.argwhere(abs(sparse) > 0.01).tolist(), round(float(sparse[5, 7]), 2)
+        ([[5, 7]], 10.0)
     """
     if not isinstance(method, Separator | None):
         raise ValueError(f"method must be a model, such as BayesianSuppPred(); got {method!r}")
@@ -65,13 +90,14 @@ def decompose(
 
 
 def in_hindsight(method: Separator, train: Array) -> Iterator[Separation]:
-    """A result for each training frame, from a twin of `method` that has seen them all.
+    """Return a result for each training frame, from a copy of `method` that has seen them all.
 
-    The twin trains backwards in time, so that the first frame is the one that it expects next.
-    Its tracks are left out, since they are not those that `method` will number.
+    The copy trains backwards in time, so that the first frame is the one that it expects next. Its
+    tracks are left out, because their identities would not match those of `method`.
     """
     twin = copy.deepcopy(replace(method))
-    if getattr(twin, "objects", None) is not None:  # they are placed after the training frames
+    # Their positions refer to the end of the training frames.
+    if getattr(twin, "objects", None) is not None:
         twin.objects = None  # type: ignore[attr-defined]
     if isinstance(twin, OnlineSeparator):
         twin.fit(_to_train_on(train, method)[::-1])
@@ -88,13 +114,16 @@ def _results(method: Separator, frames: Array, count: int) -> Iterator[Separatio
 
 
 def _untracked(result: Separation) -> Separation:
-    """Unlike `replace`, it computes none of the arrays that wait to be read."""
+    """Return `result` without tracks. Unlike `replace`, this computes no deferred array."""
     fields: dict[str, Any] = vars(result) | {"tracks": (), "predicted": None}
     return Separation(**fields)
 
 
 def _to_train_on(train: Array, method: Separator) -> Array:
-    """Without its outliers, if that is quick: a method does not find those that it has learned."""
+    """Return `train` without its outliers, unless it is too large to clean quickly.
+
+    A method would not detect the outliers that it had learned as background.
+    """
     if len(train) < LEAST_ROWS or train.size > MOST_CLEANED:
         return train
     cleaned = _cleaned(train)

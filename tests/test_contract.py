@@ -16,7 +16,7 @@ from rrpcp.base.threads import threads_for
 
 ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in baselines.__all__)]
 ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]
-OURS = [method for method in ALL if not issubclass(method, OpenCVSubtractor)]  # all but OpenCV's
+OURS = [method for method in ALL if not issubclass(method, OpenCVSubtractor)]
 OURS_ONLINE = [method for method in ONLINE if method in OURS]
 VIDEO, TRUTH = moving_block()
 TRAIN, FRAMES, TRUTH = VIDEO[:30], VIDEO[30:], TRUTH[30:]
@@ -59,7 +59,7 @@ def test_a_block_is_found_whether_bright_or_dark(method, value):
     found = masks_of(method().fit(video[:60]), video[60:])
     if method in OURS:
         assert f_measure(found, truth[60:]) >= 0.95
-    else:  # OpenCV's mixtures soon learn a block of one grey
+    else:  # OpenCV's methods soon learn a block of uniform grey.
         assert f_measure(found[0], truth[60]) >= 0.8
 
 

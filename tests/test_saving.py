@@ -149,7 +149,8 @@ def test_no_damage_gives_another_model_or_another_error(path):
         for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
             path.write_bytes(content)
             try:
-                assert pickle.dumps(rrpcp.load(path)) == expected  # such as in the archive's dates
+                # Damage to the archive's dates, for example, is harmless.
+                assert pickle.dumps(rrpcp.load(path)) == expected
             except ValueError as error:
                 assert "is damaged" in str(error)
 

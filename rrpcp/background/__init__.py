@@ -1,1 +1,1 @@
-"""The background L: learning it from training frames, and keeping its subspace up to date."""
+"""Learns the background L from training frames, and keeps its subspace up to date."""

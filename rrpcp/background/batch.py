@@ -11,19 +11,26 @@ from rrpcp.background.rank import PRECISION, choose_rank, principal_axes, spectr
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.levels import grey_step
 
-# These were set on random low-rank matrices and generated logs. Columns are in their deviations.
-OUTLIER = 4.5  # deviations of the residual
-GROSS, CLIPPED = 6.0, 10.0  # a value that is an outlier by itself; the most that the pursuit sees
-FIRST_NOISE, COOLING = 0.03, 0.8  # the least noise assumed at first, and its fall in each round
-GAP = 10.0  # a ratio of successive energies at which the rank may end
-FEW, ROWS_EACH = 50, 5  # so few columns, with so many rows for each, have a covariance to trust
-USUAL = 0.85  # of the values of one of those, at least, are no outliers; set on the SKAB logs
-LOST = 0.5  # a row with more than this share of outliers is fitted anew
-ROUNDS, SETTLED = 200, 0.01  # they end once the fit moves by less than this share of the noise
+# These were set on random low-rank matrices and generated logs. Columns are standardised.
+OUTLIER = 4.5  # A residual above this many of its standard deviations is an outlier.
+GROSS = 6.0  # A value beyond this many standard deviations is an outlier before any fit.
+CLIPPED = 10.0  # Values are clipped to this size for Principal Component Pursuit.
+FIRST_NOISE, NOISE_DECAY = 0.03, 0.8  # The assumed noise has this floor, which falls each round.
+GAP = 10.0  # The rank may end where successive eigenvalues have this ratio.
+FEW_COLUMNS, ROWS_PER_COLUMN = 50, 5  # Within these limits, the sample covariance is reliable.
+INLIER_SHARE = 0.85  # At least this fraction of a column is inliers. It was set on the SKAB logs.
+LOST = 0.5  # A row in which more than this fraction is outliers is fitted afresh.
+ROUNDS, TOLERANCE = 200, 0.01  # The rounds end when the change is this fraction of the noise.
 
 
 class Fit(NamedTuple):
-    """`replaced` marks the outliers and the holes. `noise` is that of the typical column."""
+    """A robust fit of a matrix.
+
+    Attributes:
+        values: The fitted values.
+        replaced: The mask of the outliers and the missing values.
+        noise: The median over the columns of the residual's standard deviation.
+    """
 
     values: Floats
     replaced: Mask
@@ -31,7 +38,7 @@ class Fit(NamedTuple):
 
 
 def without_outliers(matrix: Floats) -> Floats:
-    """`matrix` with its outliers and its NaN replaced by what the other values say of them."""
+    """Return a copy of `matrix` with its outliers and its NaN replaced by a robust fit."""
     seen = ~np.isnan(matrix)
     rows, columns = seen.any(axis=1), seen.any(axis=0)
     known = matrix[np.ix_(rows, columns)]
@@ -44,17 +51,21 @@ def without_outliers(matrix: Floats) -> Floats:
 
 
 def _centre_and_scale(matrix: Floats) -> tuple[Floats, Floats]:
-    """Of each column, so that its units decide nothing."""
+    """Return each column's median and robust standard deviation, to standardise it with."""
     centre = _quantile(matrix)
     distances = np.abs(matrix - centre)
-    # Rounding leaves some columns all but constant, and a step of one level is no outlier there.
+    # Rounding leaves some columns almost constant, and a step of one level is no outlier there.
     scale = np.maximum(MAD_TO_DEVIATION * _quantile(distances), (grey_step(matrix) or 0) / 2)
     scale = np.where(scale > 0, scale, np.nanmean(distances, axis=0))
     return centre, np.where(scale > 0, scale, 1.0)
 
 
 def _best_fit(matrix: Floats) -> Fit:
-    """A fit of the lowest likely rank if that is exact, or else the one that suits the shape."""
+    """Fit the standardised `matrix`, starting from Principal Component Pursuit.
+
+    The fit of the lowest likely rank is taken if it is exact. Otherwise a tall, narrow matrix is
+    fitted by its covariance, and any other at the highest likely rank.
+    """
     (rows, columns), holes = matrix.shape, np.isnan(matrix)
     start = np.nan_to_num(matrix).clip(-CLIPPED, CLIPPED)
     if not start.any():
@@ -65,13 +76,13 @@ def _best_fit(matrix: Floats) -> Fit:
     fit = _by_subspace(matrix, start, ranks[0])
     if fit.noise <= PRECISION:
         return fit
-    if columns <= FEW and rows >= ROWS_EACH * columns:
+    if columns <= FEW_COLUMNS and rows >= ROWS_PER_COLUMN * columns:
         return _by_covariance(matrix)
     return _by_subspace(matrix, start, ranks[-1]) if len(ranks) > 1 else fit
 
 
 def _likely_ranks(matrix: Floats, start: Floats) -> list[int]:
-    """Ascending: where the spectrum has a gap, if it has, and where it falls to the noise."""
+    """Return, ascending, the ranks at which the spectrum has a gap and falls to the noise."""
     (rows, columns), residual = matrix.shape, np.abs(matrix - start)
     noise = max(float(np.median(_noise(residual))), FIRST_NOISE)
     cleaned = np.where(residual <= OUTLIER * noise, matrix, start)
@@ -85,7 +96,10 @@ def _likely_ranks(matrix: Floats, start: Floats) -> list[int]:
 
 
 def _by_subspace(matrix: Floats, fit: Floats, rank: int) -> Fit:
-    """Alternates a threshold, which falls slowly to the noise, and a fit of the rest."""
+    """Alternate between thresholding the residual and PCA of the rest.
+
+    The threshold falls slowly to the level of the noise.
+    """
     least, noise = FIRST_NOISE, np.inf
     for _ in range(ROUNDS):
         residual = np.abs(matrix - fit)
@@ -97,18 +111,18 @@ def _by_subspace(matrix: Floats, fit: Floats, rank: int) -> Fit:
         cleaned -= mean
         basis = principal_axes(cleaned, rank)[1]
         fit = mean + cleaned @ basis @ basis.T
-        has_cooled = least <= max(noise, PRECISION)
-        if has_cooled and abs(before - noise) <= SETTLED * max(noise, PRECISION**1.5):
+        has_reached_noise = least <= max(noise, PRECISION)
+        if has_reached_noise and abs(before - noise) <= TOLERANCE * max(noise, PRECISION**1.5):
             break
-        least = max(COOLING * least, PRECISION)
-    # A row that started badly has been taken for outliers as a whole, and so stayed where it was.
+        least = max(NOISE_DECAY * least, PRECISION)
+    # A row whose first fit was bad was replaced almost entirely, so its fit never improved.
     lost = (np.abs(matrix - fit) > limits).mean(axis=1) > LOST
     fit[lost] = mean + least_deviations(matrix[lost] - mean, basis)
     return Fit(fit, ~(np.abs(matrix - fit) <= limits), noise)
 
 
 def least_deviations(rows: Floats, basis: Floats) -> Floats:
-    """Each row's fit in `basis` with the least absolute errors, by reweighted least squares."""
+    """Return each row's least-absolute-deviations fit in `basis`, by reweighted least squares."""
     seen, rows = ~np.isnan(rows), np.nan_to_num(rows)
     fit, ridge = np.zeros_like(rows), PRECISION**2 * np.eye(basis.shape[1])
     for _ in range(ROUNDS // 2):
@@ -120,7 +134,7 @@ def least_deviations(rows: Floats, basis: Floats) -> Floats:
 
 
 def _by_covariance(matrix: Floats) -> Fit:
-    """Tests each value against its regression on the rest of its row. It needs no low rank."""
+    """Test each value against its regression on the rest of its row, which needs no low rank."""
     (rows, columns), holes = matrix.shape, np.isnan(matrix)
     replaced = holes | (np.abs(matrix) > GROSS * np.maximum(_broad_noise(np.abs(matrix)), 1))
     cleaned = np.where(replaced, 0, matrix)
@@ -128,36 +142,41 @@ def _by_covariance(matrix: Floats) -> Fit:
         mean = cleaned.mean(axis=0)
         centred = cleaned - mean
         precision = np.linalg.inv(centred.T @ centred / rows + PRECISION**2 * np.eye(columns))
-        errors = precision / np.diag(precision)  # a row times this is its errors of regression
-        for column in 2 * list(range(columns)):  # the gaps in one row depend on each other
+        errors = precision / np.diag(precision)  # A row times this matrix is its regression errors.
+        # Two sweeps are made, because the gaps in one row depend on each other.
+        for column in 2 * list(range(columns)):
             gaps = replaced[:, column]
             centred[gaps, column] -= centred[gaps] @ errors[:, column]
         fit = mean + centred - centred @ errors
         residual = np.abs(matrix - fit)
         noises = np.maximum(_broad_noise(residual), PRECISION)
         scores = np.nan_to_num(residual / noises)
-        # An outlier spoils the regressions of its whole row, so a row gains only its worst.
+        # An outlier spoils the regressions of its whole row, so only the worst is added per round.
         fresh = np.where(replaced, 0, scores)
         has_room = replaced.sum(axis=1, keepdims=True) < columns / 2
         is_next = (fresh == fresh.max(axis=1, keepdims=True)) & has_room
         replaced = holes | ((scores > OUTLIER) & (replaced | is_next))
         before, cleaned = cleaned, np.where(replaced, fit, matrix)
-        if (np.abs(cleaned - before) <= SETTLED * noises).all():
+        if (np.abs(cleaned - before) <= TOLERANCE * noises).all():
             break
     return Fit(fit, replaced, float(np.median(noises)))
 
 
 def _noise(distances: Floats) -> Floats:
+    """Return each column's standard deviation, from the median of its absolute `distances`."""
     return MAD_TO_DEVIATION * _quantile(distances)
 
 
 def _broad_noise(distances: Floats) -> Floats:
-    """A sensor that steps between a few levels has a median distance of next to nothing."""
-    return _quantile(distances, USUAL) / NormalDist().inv_cdf((1 + USUAL) / 2)
+    """Return each column's standard deviation, from a high quantile of its `distances`.
+
+    The median would be almost zero for a sensor that steps between a few levels.
+    """
+    return _quantile(distances, INLIER_SHARE) / NormalDist().inv_cdf((1 + INLIER_SHARE) / 2)
 
 
 def _quantile(matrix: Floats, share: float = 0.5) -> Floats:
-    """Of each column's values other than NaN. It is many times faster than `np.nanquantile`."""
+    """Return a quantile of each column, ignoring NaN, far faster than `np.nanquantile` does."""
     series = np.sort(matrix.T.copy(), axis=1)
     places, columns = share * ((~np.isnan(series)).sum(axis=1) - 1), np.arange(len(series))
     below, above = (series[columns, end(places).astype(int)] for end in (np.floor, np.ceil))

@@ -1,4 +1,4 @@
-"""Takes the objects out of training frames, since few recordings start with an empty scene."""
+"""Removes the objects from training frames, since few recordings start with an empty scene."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,21 +7,27 @@ from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.layout import Layout
 
 MAD_TO_DEVIATION = 1.4826
-RANKS = (1, 3, 8)  # of the successive fits: each is too low to take up the objects still there
-# The deviations that mark an object: of one pixel, of most of a window, or of some near the first.
+# These are the ranks of successive fits. Each is too low to absorb the objects that remain.
+RANKS = (1, 3, 8)
+# An object is a single pixel beyond LONE standard deviations, or most of a window beyond SOLID. In
+# a frame with such a single pixel, clusters beyond GROUPED count too.
 LONE, SOLID, GROUPED = 6.0, 4.0, 3.0
 WINDOW = 5
-# Where traffic mostly covers a pixel, the background is only the densest run of its values.
-MODE_SHARE, MODE_WIDTH = 0.3, 0.77  # this share of a normal distribution is so many deviations wide
-BROKEN = 8.0  # a median deviation this many times the usual one has been taken over by objects
+# Where traffic mostly covers a pixel, the background is the densest interval that holds MODE_SHARE
+# of its values. For a normal distribution, that is MODE_WIDTH standard deviations wide.
+MODE_SHARE, MODE_WIDTH = 0.3, 0.77
+BROKEN = 8.0  # A median deviation of this many times the usual one is due to objects.
 CHUNK = 2**18
 
 
 def remove_objects(train: Floats, layout: Layout, least: float, planar: bool) -> Mask:
-    """Replace the objects in `train` by a low-rank fit, in place, and return where they were.
+    """Replace the objects in `train` by a low-rank fit, in place, and return their masks.
 
-    `least` is the smallest deviation to assume of the noise. `planar` says that each row holds one
-    channel after another, and not one pixel after another.
+    Args:
+        train: The frames, with a vector in each row.
+        layout: The shape of a frame.
+        least: The smallest standard deviation to assume of the noise.
+        planar: Whether a row holds one channel after another, and not one pixel after another.
     """
 
     def planes(rows: Floats) -> Floats:
@@ -32,10 +38,9 @@ def remove_objects(train: Floats, layout: Layout, least: float, planar: bool) ->
     def outliers(residual: Floats, deviations: Floats) -> Mask:
         broad, narrow = planes(deviations) ** 2
         typical = np.maximum(np.median(broad, axis=1, keepdims=True), least**2)
-        # A pixel's own estimate is rough, and blind to a leaf that crosses it now and then.
-        nearby = ndimage.uniform_filter(
-            broad.reshape(-1, *layout.grid), (1, *[WINDOW] * len(layout.grid))
-        )
+        # A pixel's own estimate is rough, and misses a leaf that crosses it now and then.
+        window = (1, *[WINDOW] * len(layout.grid))
+        nearby = ndimage.uniform_filter(broad.reshape(-1, *layout.grid), window)
         broad = np.maximum(broad, nearby.reshape(broad.shape))
         weights = 1 / (layout.channels * np.maximum([broad, narrow], typical))
         scores = (np.einsum("cn,kcn->kn", frame * frame, weights) for frame in planes(residual))
@@ -57,9 +62,10 @@ def remove_objects(train: Floats, layout: Layout, least: float, planar: bool) ->
 
 
 def _objects(broad: Floats, narrow: Floats) -> Mask:
-    """From a frame's squared residuals under either deviation. No gross outlier, no objects.
+    """Return a frame's mask, from its squared residuals under two estimates of the noise.
 
-    Leaves and waves have a narrow mode too, so by that measure only solid regions count.
+    `broad` is standardised by the median deviation, and `narrow` by the width of the mode. Leaves
+    and waves have a narrow mode too, so only solid regions count by the second measure.
     """
     objects, gross = broad > LONE**2, narrow > SOLID**2
     if objects.any():
@@ -70,11 +76,16 @@ def _objects(broad: Floats, narrow: Floats) -> Mask:
 
 
 def _share(mask: Mask) -> Floats:
+    """Return the fraction of the window around each pixel that is in `mask`."""
     return ndimage.uniform_filter(mask.astype(np.float32), WINDOW)
 
 
 def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
-    """Of each entry over time: its centre, and its deviation by the median and by the mode."""
+    """Return each entry's centre over time, and two estimates of its standard deviation.
+
+    The first estimate comes from the median absolute deviation, and the second from the mode's
+    width.
+    """
     found = np.empty((4, frames.shape[1]), frames.dtype)
     count, width = len(frames), CHUNK // len(frames) + 1
     run = min(max(round(MODE_SHARE * count), 10), count - 1)
@@ -83,19 +94,19 @@ def _centre_and_deviations(frames: Floats) -> tuple[Floats, Floats]:
         median = (series[:, count // 2] + series[:, -(count // 2) - 1]) / 2
         broad = MAD_TO_DEVIATION * np.sort(np.abs(series - median[:, None]), axis=1)[:, count // 2]
         widths = series[:, run:] - series[:, : count - run]
-        # Runs of whole grey levels tie, and rounding must not choose between them.
+        # Intervals of whole grey levels tie, and rounding error must not choose between them.
         first = (widths <= 1.001 * widths.min(axis=1, keepdims=True)).argmax(axis=1)
         entries = np.arange(len(series))
         narrow, mode = widths[entries, first] / MODE_WIDTH, series[entries, first + run // 2]
         found[:, start : start + width] = median, mode, broad, narrow
     medians, modes, broads, narrows = found
-    # The median is kept wherever it holds: a plain object has a narrower mode than any background.
+    # The median is preferred, since a uniform object has a narrower mode than any background.
     broken = broads > BROKEN * np.maximum(narrows, np.median(broads))
     return np.where(broken, modes, medians)[None], found[2:]
 
 
 def _low_rank(frames: Floats, rank: int) -> Floats:
-    """The mean and the `rank` leading components of `frames`, which is overwritten."""
+    """Return the fit of `frames` by their mean and `rank` components. `frames` is overwritten."""
     mean = frames.mean(axis=0)
     frames -= mean
     wide = len(frames) < frames.shape[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrpcp.base.arrays import Floats, Mask
 
-GROWTH = 1.5  # of the penalty mu, per iteration
+GROWTH = 1.5  # The penalty mu grows by this factor per iteration.
 MOST_GROWTH = 1e7
 
 Spectra = Callable[[Floats], "Spectrum"]
@@ -20,10 +20,22 @@ def pursue(
     given: float | None = None,
     spectra: Spectra | None = None,
 ) -> tuple[Floats, int, bool]:
-    """S, the rank of L, and whether |M - L - S| fell to `goal`. `given` is the weight of |S|_1."""
+    """Minimise |L|_* + weight |S|_1 subject to L + S = M.
+
+    Args:
+        matrix: The matrix M, with no NaN.
+        holes: The missing entries, where S has no penalty, or None.
+        goal: The norm of M - L - S at which to stop.
+        iterations: The limit on iterations.
+        given: The weight, or None for the default.
+        spectra: The SVD. The default is `Spectrum`.
+
+    Returns:
+        S, the rank of L, and whether the iteration converged.
+    """
     weight = given or _default_weight(matrix.shape, holes)
     spectra = spectra or Spectrum
-    largest = float(spectra(matrix).values[0])  # as NumPy's float64, it would widen float32
+    largest = float(spectra(matrix).values[0])  # NumPy's own float64 would promote float32 arrays.
     mu = 1.25 / largest
     # The multiplier is kept divided by mu, and the four matrices are reused, to spare memory.
     dual = matrix / (mu * max(largest, float(np.abs(matrix).max() / np.min(weight))))
@@ -41,7 +53,7 @@ def pursue(
         np.clip(sparse, -weight / mu, weight / mu, out=work)
         if holes is not None:
             work[holes] = 0
-        sparse -= work  # soft thresholding; what it removes is the new multiplier
+        sparse -= work  # This is soft thresholding, and what it removes is the new multiplier.
 
         dual -= work
         # This difference is M - L - S. On exact data it can vanish while L is still moving.
@@ -55,7 +67,11 @@ def pursue(
 
 
 def _default_weight(shape: tuple[int, ...], holes: Mask | None) -> Floats | float:
-    """With holes, each entry has its own, or one that is seldom seen would go wholly into S."""
+    """Return the weight of |S|_1.
+
+    With holes, each entry gets its own weight, or else a row or column that is seldom observed
+    would go wholly into S.
+    """
     if holes is None:
         return max(shape) ** -0.5
     in_frame, of_entry = (~holes).sum(axis=1), (~holes).sum(axis=0)
@@ -65,9 +81,10 @@ def _default_weight(shape: tuple[int, ...], holes: Mask | None) -> Floats | floa
 
 
 class Spectrum:
-    """A matrix's singular values, from the smaller Gram matrix: several times faster than an SVD.
+    """A matrix's SVD, computed from its smaller Gram matrix, which is several times faster.
 
-    Values below 1e-8 of the largest are lost to rounding, which is beyond any tolerance in use.
+    Singular values below 1e-8 of the largest are lost to rounding. No tolerance in use is that
+    fine.
     """
 
     def __init__(self, matrix: Floats) -> None:
@@ -77,7 +94,7 @@ class Spectrum:
         self._vectors = vectors[:, ::-1]
 
     def rebuild(self, gains: Floats, out: Floats) -> Floats:
-        """The matrix with its leading singular values times `gains`, and the others zero."""
+        """Return the matrix with its leading singular values times `gains`, and the rest zero."""
         vectors = np.ascontiguousarray(self._vectors[:, : len(gains)])
         # One square product is cheaper than two thin ones once half the values are kept.
         thin = 2 * len(gains) < len(vectors)

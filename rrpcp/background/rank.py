@@ -1,20 +1,21 @@
-"""The spectrum of some frames, and how much of it is not noise."""
+"""Computes the eigenvalues of a set of frames, and estimates how many are not noise."""
 
 import numpy as np
 
 from rrpcp.base.arrays import Floats
 
-PRECISION = 1e-6  # of the data's magnitude; anything smaller is taken for rounding error
-GAP = 4.0  # a ratio of successive eigenvalues that marks the end of a subspace
-SMOOTH_RANK = 10  # the rank kept of a spectrum that has no end, as real video's has not
+# Anything below this fraction of the data's magnitude is taken for rounding error.
+PRECISION = 1e-6
+GAP = 4.0  # This ratio of successive eigenvalues marks the end of a subspace.
+SMOOTH_RANK = 10  # This rank is used for a spectrum that decays with no gap, as real video's does.
 
 
 def choose_rank(energies: Floats, frames: int, size: int, floor: float) -> int:
-    """How many of the descending squared singular values `energies` are not noise.
+    """Return how many of the descending squared singular values `energies` are not noise.
 
     White noise reaches up to the Marchenko-Pastur edge. With fewer frames than entries, uneven
-    noise passes for signal, so a high rank is believed only if the spectrum ends in a gap. Nearly
-    repeated frames make a late gap too, so that one must fall to the `floor` of rounding error.
+    noise passes for signal, so a high rank is accepted only if the spectrum ends in a gap. Nearly
+    repeated frames make a late gap too, so a late gap must fall to the `floor` of rounding error.
     """
     most = int(0.9 * min(frames - 1, size))
     rank = 0
@@ -29,31 +30,32 @@ def choose_rank(energies: Floats, frames: int, size: int, floor: float) -> int:
 
 
 def highest_rank(energies: Floats, rank: int, frames: int, size: int, floor: float) -> int:
-    """How far updates may raise the rank."""
+    """Return the rank up to which subspace updates may add directions."""
     if frames >= size:
         return size - 1
     most = max(rank, SMOOTH_RANK)
-    # A spectrum with no end would fill any room that it was given.
+    # A spectrum that never falls to the noise would fill any extra room, so it gets none.
     if not _stands_out(energies, rank, frames, size, floor):
         most *= 2
     return min(most, size - 1)
 
 
 def _stands_out(energies: Floats, index: int, frames: int, size: int, floor: float) -> bool:
+    """Return whether eigenvalue number `index` is above the Marchenko-Pastur edge and `floor`."""
     edge = 1.1 * (np.sqrt(frames) + np.sqrt(size)) ** 2
     noise = max(floor, edge * noise_variance(energies, index, frames, size))
     return index < len(energies) and bool(energies[index] > noise)
 
 
 def spectrum(centred: Floats) -> tuple[Floats, Floats]:
-    """Descending eigenvalues and eigenvectors of the smaller of the two Gram matrices."""
+    """Return the descending eigenvalues and the eigenvectors of the smaller Gram matrix."""
     tall = centred if len(centred) >= centred.shape[1] else centred.T
     energies, vectors = np.linalg.eigh((tall.T @ tall).astype(np.float64))
     return energies[::-1].clip(0), vectors[:, ::-1]
 
 
 def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
-    """Up to `most` leading variances of the rows, and their directions as columns."""
+    """Return up to `most` principal variances of the rows, and their directions as columns."""
     energies, vectors = spectrum(centred)
     rank = min(most, int((energies > 1e-10 * energies[0]).sum()))
     leading = vectors[:, :rank].astype(centred.dtype)
@@ -63,4 +65,5 @@ def principal_axes(centred: Floats, most: int) -> tuple[Floats, Floats]:
 
 
 def noise_variance(energies: Floats, rank: int, frames: int, size: int) -> float:
+    """Return the variance per entry that the first `rank` components leave unexplained."""
     return float(energies[rank:].sum()) / max((frames - 1 - rank) * (size - rank), 1)

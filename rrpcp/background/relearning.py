@@ -1,6 +1,6 @@
-"""Learns the background again after it has changed abruptly.
+"""Learns the background afresh after an abrupt change.
 
-The subspace update cannot: what is new and strong is taken for S, and so never reaches it.
+The subspace update cannot follow such a change, because a strong new component is taken for S.
 """
 
 from dataclasses import replace
@@ -16,25 +16,29 @@ from rrpcp.base.arrays import Floats
 from rrpcp.base.layout import Layout
 from rrpcp.base.pickling import stored
 
-STRANGE = 0.15  # of the measurements: a support with so many surprises may be a new background
-SMALL = 0.3  # of the threshold: the median residual of a frame that is explained, at the most
-FIRST_TRY, GROWTH = 20, 1.5  # frames before the first try, and from one try to the next
-MOST_FRAMES = 150  # that are kept
-FRAMES_PER_RANK = 2  # at the least; a higher rank cannot be learned from so few, and is not tried
-CALM = 10  # explained frames in a row, after which those before them are dropped
-GROSS = 5.0  # deviations of all values from the old mean, beyond which one is an object
-HELD_OUT = 3  # frames, on which a new background is tested
+# A frame may show a new background if its unexpected outliers take up this fraction of the
+# measurements.
+SURPRISE_SHARE = 0.15
+SMALL = 0.3  # A frame is explained if its median residual is below this fraction of the threshold.
+# The first fit is tried after this many frames, and the count then grows by this factor.
+FIRST_TRY, GROWTH = 20, 1.5
+MOST_FRAMES = 150  # At most this many frames are buffered.
+FRAMES_PER_RANK = 2  # No fit is tried unless the buffer can hold this many frames per direction.
+CALM = 10  # The buffer is cleared after this many explained frames in a row.
+GROSS = 5.0  # A value this many robust standard deviations from the old mean is an object.
+HELD_OUT = 3  # A new background is tested on this many of the latest frames.
 
 
 @stored
 class Relearning:
-    """Keeps the frames since the background stopped explaining them, and fits them now and then.
+    """Buffers the frames that the subspace does not explain, and fits a new subspace at intervals.
 
-    Once a fit has been taken, it goes on until its store is full, as the first is rough.
+    The first fit that is accepted is rough, so refitting continues until the buffer is full.
 
     Args:
-        threshold: The least size of an outlier.
-        interval: Between the updates of a new subspace.
+        layout: The shape of a frame.
+        threshold: The smallest magnitude of an outlier.
+        interval: The number of frames between the updates of a new subspace.
     """
 
     def __init__(self, layout: Layout, threshold: float, interval: int) -> None:
@@ -45,15 +49,17 @@ class Relearning:
     def better(
         self, subspace: Subspace, frame: Floats, residual: Floats, surprises: float
     ) -> tuple[Subspace, Floats] | None:
-        """A subspace that explains the latest frames better, and the background of `frame` in it.
+        """Return a better subspace and the background of `frame` in it, or None if there is none.
 
         Args:
-            residual: What `subspace` leaves of `frame`.
-            surprises: The share of the measurements that its unexpected outliers took up.
+            subspace: The current subspace.
+            frame: The newest frame.
+            residual: The part of `frame` that `subspace` does not explain.
+            surprises: The number of unexpected outliers, as a fraction of the n - r measurements.
         """
         if FRAMES_PER_RANK * subspace.rank > self._most and not self._taken:
             return None
-        explained = surprises < STRANGE or self._is_small(residual)
+        explained = surprises < SURPRISE_SHARE or self._is_small(residual)
         if not self._is_due(frame, explained):
             return None
         found = self._proposal(subspace)
@@ -67,6 +73,7 @@ class Relearning:
         self._counted, self._calm, self._next_try, self._taken = 0, 0, float(FIRST_TRY), False
 
     def _is_due(self, frame: Floats, explained: bool) -> bool:
+        """Buffer `frame` if it is needed, and return whether it is time to try a fit."""
         wanted = self._taken or not explained
         self._calm = 0 if wanted else self._calm + 1
         if self._calm >= CALM:
@@ -80,6 +87,7 @@ class Relearning:
         return True
 
     def _proposal(self, present: Subspace) -> tuple[Subspace, Floats] | None:
+        """Fit a subspace to the buffer, and return it if it is better on the held-out frames."""
         seen, tests = np.split(np.array(self._frames), [-HELD_OUT])
         training = learn_background(_without_objects(seen, present.mean), self._layout)
         training = replace(training, max_rank=max(training.max_rank, present.max_rank))
@@ -96,7 +104,10 @@ class Relearning:
 
 
 def _without_objects(frames: Floats, mean: Floats) -> Floats:
-    """Objects that linger would pass for background, so what they hide is fitted from the rest."""
+    """Return `frames` with the objects replaced by a fit of the other values.
+
+    Objects that linger would otherwise be learned as background.
+    """
     distances = np.abs(frames - mean)
     holes = ~(distances <= GROSS * MAD_TO_DEVIATION * np.nanmedian(distances))
     frames[holes] = np.nan

@@ -10,17 +10,22 @@ from rrpcp.base.arrays import Floats
 from rrpcp.base.complement import Complement
 from rrpcp.base.pickling import stored
 
-MOST_ADDED = 2  # per update, so that a few badly separated frames cannot flood the basis
-LONG_MEMORY = (10, 200)  # frames per direction, and the least number of frames
+# An update adds at most this many directions, so that a few badly separated frames cannot flood the
+# basis.
+MOST_ADDED = 2
+# Each time constant is given as frames per direction, and as a minimum number of frames.
+LONG_MEMORY = (10, 200)
 SHORT_MEMORY = (0.5, 30)
-DEAD = 0.05  # a direction is dropped below this share of the faintest innovation variance
-YOUTH = (100, 1500)  # the ages, in frames, between which a new direction is learned again
-GUESSES = 50  # whole frames' worth of guessed values over which it then forgets
+DROP_BELOW = 0.05  # A direction is dropped below this fraction of the weakest innovation variance.
+RELEARNING_AGES = (100, 1500)  # Between these ages in frames, a new direction forgets faster.
+IMPUTED_MEMORY = (
+    50  # That forgetting has a time constant of this many frames' worth of imputed values.
+)
 
 
 @stored
 class FixedSubspace(NamedTuple):
-    """One that stays as it was trained."""
+    """A mean and an orthonormal basis that are never updated recursively."""
 
     mean: Floats
     basis: Floats
@@ -32,23 +37,28 @@ class FixedSubspace(NamedTuple):
 
 @stored
 class Subspace:
-    """Recursive PCA with forgetting, which adds, rotates and drops directions.
+    """Recursive PCA with exponential forgetting, which adds, rotates and drops directions.
 
-    It keeps two memories. The basis is fitted to a long one, since a short one would turn it
-    with every error in the backgrounds. Directions are dropped on a short memory of their AR
-    innovations: a live coefficient can stay small for a while by chance, but its innovations,
-    which are independent, cannot.
+    There are two time constants. The basis is fitted with the long one, since with a short one it
+    would follow every error in the recovered backgrounds. Directions are dropped by the variance of
+    their AR innovations, with the short one. An active coefficient can stay small for a while by
+    chance, but its innovations are independent and cannot.
 
-    Under an object the background is a guess from the basis itself, which confirms whatever is
-    wrong in a new direction. So a young direction forgets in proportion to what was guessed.
+    Under an object, the background is imputed from the basis itself, which reinforces any error in
+    a new direction. So a recently added direction forgets in proportion to how much was imputed.
 
     Args:
         training: The initial model.
         interval: The number of backgrounds between updates, or None for no updates.
         resolution: The standard deviation that a new direction must exceed.
+
+    Attributes:
+        mean: The mean background, as a vector.
+        phi: The projector on the complement of the subspace.
     """
 
-    _young: tuple[tuple[int, Floats], ...] = ()  # each one's age, and its coefficients in the basis
+    # Each recent direction has an age in frames, and coordinates in the basis.
+    _young: tuple[tuple[int, Floats], ...] = ()
     _guessed = 0.0
 
     def __init__(self, training: Training, interval: int | None, resolution: float) -> None:
@@ -64,8 +74,8 @@ class Subspace:
         self._activity = _covariance(training.innovations.astype(float))
         interval = interval or 1
         self._add_above = training.new_energy(interval, resolution)
-        # The faintest innovation that counts: that of the weakest trained direction, or of one
-        # well above the level at which directions are added.
+        # The reference innovation variance is that of the weakest trained direction, or, if it is
+        # lower, ten times that of a direction that is just strong enough to be added.
         addable = self._add_above / interval * (1 - self._f**2)
         self._faint = np.diag(self._activity).min(initial=10 * addable)
 
@@ -83,17 +93,17 @@ class Subspace:
 
     @property
     def variances(self) -> Floats:
-        """Of each coefficient, over the long memory; never below that of a new direction."""
+        """The long-term variance of each coefficient, and at least that of a new direction."""
         return np.maximum(
             np.diag(self._scatter) / self._frames, self._add_above / (self._interval or 1)
         )
 
     def observe(self, background: Floats, guessed: float = 0.0) -> None:
-        """Take in one background; every `interval` of them update the subspace.
+        """Buffer one background, and update the subspace once there are `interval` of them.
 
         Args:
-            background: Of one frame.
-            guessed: The share of its n - r measurements that objects or holes hid.
+            background: The recovered background of one frame.
+            guessed: The fraction of its n - r measurements that objects or missing values hid.
         """
         if self._interval is None:
             return
@@ -117,20 +127,20 @@ class Subspace:
         self._drop(x)
 
     def replace(self, mean: Floats, directions: Floats) -> None:
-        """Take a resampled mean and basis, as when a camera has moved. The variances are kept."""
+        """Replace the mean and basis by resampled ones after camera motion. Keep the variances."""
         basis, triangle = np.linalg.qr(directions)
-        self.mean, self.phi = (
-            mean,
-            Complement(basis * np.where(np.diag(triangle) < 0, -1, 1).astype(basis.dtype)),
-        )
+        signs = np.where(np.diag(triangle) < 0, -1, 1).astype(basis.dtype)
+        self.mean, self.phi = mean, Complement(basis * signs)
         self._buffer.clear()
 
     def _forget_guesses(self, frames: int) -> None:
-        """Age the young directions, and shrink the scatter along them so that they turn faster."""
-        kept, self._guessed = np.exp(-self._guessed / GUESSES), 0.0
-        self._young = tuple((age + frames, axis) for age, axis in self._young if age < YOUTH[1])
+        """Age the recent directions, and shrink the scatter along them so they adapt faster."""
+        kept, self._guessed = np.exp(-self._guessed / IMPUTED_MEMORY), 0.0
+        self._young = tuple(
+            (age + frames, axis) for age, axis in self._young if age < RELEARNING_AGES[1]
+        )
         for age, axis in self._young:
-            if age < YOUTH[0] or kept == 1:
+            if age < RELEARNING_AGES[0] or kept == 1:
                 continue
             along = self._scatter @ axis
             energy = float(along @ axis)
@@ -139,7 +149,7 @@ class Subspace:
                 self._scatter -= np.outer(along, along * (lost / energy**2))
 
     def _regress(self, centred: Floats) -> tuple[Floats, Floats, Floats]:
-        """Coefficients, residuals, and the gain of recursive least squares between the two."""
+        """Return the coefficients, the residuals, and the gain of recursive least squares."""
         x = centred @ self.basis
         scatter = self._scatter + x.T @ x
         scatter[np.diag_indices(self.rank)] += 1e-9 * self._add_above
@@ -147,7 +157,7 @@ class Subspace:
         return x, centred - x @ self.basis.T, gain.astype(x.dtype)
 
     def _add(self, unexplained: Floats) -> bool:
-        """Append the strong directions of what no rotation of the basis explains."""
+        """Append the strong principal directions of `unexplained`, and return whether any were."""
         energies, mixes = np.linalg.eigh(unexplained @ unexplained.T)
         count = min((energies > self._add_above).sum(), MOST_ADDED, self._max_rank - self.rank)
         if count <= 0:
@@ -162,7 +172,7 @@ class Subspace:
         return True
 
     def _rotate(self, gain: Floats, residual: Floats) -> None:
-        """Turn the basis to span P + (gain residual)', by rotations that keep it orthonormal."""
+        """Rotate the basis to span P + (gain residual)', keeping it orthonormal."""
         axes, weights = np.linalg.qr(gain)
         pull = weights @ residual
         squares, mixes = np.linalg.eigh(pull @ pull.T)
@@ -174,10 +184,9 @@ class Subspace:
     def _drop(self, x: Floats) -> None:
         """Remove the directions whose innovations have died out."""
         recall = np.exp(-len(x) / self._short)
-        self._activity = recall * self._activity + (1 - recall) * _covariance(
-            x[1:] - self._f * x[:-1]
-        )
-        floor = DEAD * self._faint
+        innovations = x[1:] - self._f * x[:-1]
+        self._activity = recall * self._activity + (1 - recall) * _covariance(innovations)
+        floor = DROP_BELOW * self._faint
         # A Cholesky factor exists only if no eigenvalue is below the floor, and is far cheaper.
         if self.rank and lapack.dpotrf(self._activity - floor * np.eye(self.rank))[1]:
             levels, axes = np.linalg.eigh(self._activity)

@@ -1,4 +1,4 @@
-"""What the training frames say about the background: its mean, subspace, dynamics and noise."""
+"""Estimates the background's mean, subspace, dynamics and noise from the training frames."""
 
 import zlib
 from dataclasses import dataclass
@@ -12,10 +12,12 @@ from rrpcp.background.rank import PRECISION, choose_rank, highest_rank, noise_va
 from rrpcp.base.arrays import Array, Floats, Indices, Mask
 from rrpcp.base.layout import Layout
 
-SPREAD_SHARE = 0.07  # an outlier is at least this share of the background's deviation,
-NOISE_MULTIPLE = 4.0  # and this multiple of the deviation of the noise
-UNLEARNED = 0.01  # the background to expect outside the subspace, as a share of its deviation
-BUDGET, LEAST_FRAMES = 2 * 10**8, 24  # bytes of training frames to use, and frames in any case
+SPREAD_SHARE = 0.07  # An outlier is at least this fraction of the background's standard deviation.
+NOISE_MULTIPLE = 4.0  # An outlier is also at least this many standard deviations of the noise.
+# This fraction of the background's standard deviation is expected outside the subspace.
+UNLEARNED = 0.01
+# Training uses at most this many bytes of frames, but is allowed at least this many frames.
+BUDGET, LEAST_FRAMES = 2 * 10**8, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +25,17 @@ class Training:
     """The background model L = mean + basis x + noise, with x <- f x + innovation.
 
     Attributes:
-        backgrounds: The training frames that were used, without objects, less the mean.
-        objects: Where the objects were in them, a row of pixels each.
-        coefficients: x in each of them.
-        innovations: x - f x_prev, wherever one of them directly follows another.
-        noise: The standard deviation of an entry about the subspace; never zero.
-        noise_f: The AR parameter of that noise.
+        mean: The mean background, as a vector.
+        basis: The orthonormal basis, with a direction in each column.
+        backgrounds: The training frames that were used, without their objects and their mean.
+        objects: The mask of the objects, with a row of pixels for each of those frames.
+        coefficients: The vector x of each of those frames.
+        innovations: x - f x_prev, for each of those frames that directly follows another.
+        f: The autoregressive parameter of x.
+        noise: The standard deviation of an entry about the subspace. It is never zero.
+        noise_f: The autoregressive parameter of that noise.
         spread: The standard deviation of an entry about the mean.
-        max_rank: How far the rank may grow.
+        max_rank: The rank up to which updates may add directions.
     """
 
     mean: Floats
@@ -50,7 +55,10 @@ class Training:
         return resolution(self.spread, self.noise)
 
     def new_energy(self, frames: int, deviation: float) -> float:
-        """The energy over `frames` that shows a direction to be above `deviation`, and no noise."""
+        """Return the energy over `frames` frames that a new direction must exceed.
+
+        The direction then has a standard deviation above `deviation`, and is clear of the noise.
+        """
         noise_edge = self.noise * (np.sqrt(len(self.mean)) + np.sqrt(frames))
         return float(max(frames * deviation**2, 2 * noise_edge**2))
 
@@ -58,13 +66,13 @@ class Training:
 def learn_background(
     train: Array, layout: Layout, rank: int | None = None, f: float | None = None
 ) -> Training:
-    """Robust PCA of `train`, a vector per row. `rank` and `f` default to what the data show."""
+    """Run robust PCA on the rows of `train`. By default, `rank` and `f` are estimated."""
     times = choose_times(train, rank, np.float64)
     return learn_from(complete(train[times].astype(np.float64, copy=False)), times, layout, rank, f)
 
 
 def choose_times(train: Array, rank: int | None, dtype: DTypeLike) -> Indices:
-    """All the training frames; or if they would pass the budget, pairs spread over them."""
+    """Check `rank`, and return the indices of the training frames that fit the memory budget."""
     check_rank(train, rank)
     frames, size = train.shape
     most = max(BUDGET // (size * np.dtype(dtype).itemsize), LEAST_FRAMES, 4 * (rank or 0))
@@ -72,6 +80,7 @@ def choose_times(train: Array, rank: int | None, dtype: DTypeLike) -> Indices:
 
 
 def check_rank(train: Array, rank: int | None) -> None:
+    """Raise a `ValueError` if `rank` is too high for the number or the size of the frames."""
     frames, size = train.shape
     if rank is not None and rank >= size:
         raise ValueError(f"rank ({rank}) must be below the number of values in a frame ({size})")
@@ -80,7 +89,10 @@ def check_rank(train: Array, rank: int | None) -> None:
 
 
 def spread_times(first: int, stop: int, most: int) -> Indices:
-    """All the times; or if there are too many, pairs, which show how fast a background changes."""
+    """Return the indices from `first` to `stop`, or evenly spaced pairs if there are over `most`.
+
+    Pairs of consecutive frames are needed to estimate the autoregressive parameter.
+    """
     if stop - first <= most:
         return np.arange(first, stop)
     firsts = np.linspace(first, stop - 2, most // 2).round().astype(np.intp)
@@ -96,9 +108,9 @@ def learn_from(
     least: float = 0,
     planar: bool = False,
 ) -> Training:
-    """`learn_background` on the frames at `times`, which are overwritten.
+    """Run `learn_background` on complete frames that were taken at `times`. They are overwritten.
 
-    `least` is the smallest deviation to assume of the noise. `planar` is as in `remove_objects`.
+    `least` and `planar` are as in `remove_objects`.
     """
     frames, size = train.shape
     magnitude = float(max(train.max(), -train.min())) or 1.0
@@ -137,7 +149,7 @@ def learn_from(
 
 
 def resolution(spread: float, noise: float) -> float:
-    """The smallest outlier worth looking for: the default of every method's threshold."""
+    """Return the smallest outlier worth detecting, from which the default thresholds come."""
     return max(SPREAD_SHARE * spread, NOISE_MULTIPLE * noise)
 
 

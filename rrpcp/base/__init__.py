@@ -1,1 +1,1 @@
-"""What every part stands on: frame layout, checks, limits, threads, compilation and pickling."""
+"""The utilities that all methods use: frame layout, checks, limits, compilation and storage."""

@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the library passes around."""
+"""Type aliases for the arrays that the library passes around."""
 
 from typing import Any
 

@@ -37,19 +37,22 @@ def check_number(
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Require `value` to be one of `choices`."""
     if value not in list(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(str, choices))}; got {value!r}")
 
 
 def check_flags(**flags: object) -> None:
+    """Require each keyword argument to be True or False."""
     for name, value in flags.items():
         check_choice(name, value, (True, False))
 
 
 def accepts(function: Callable[..., object], name: str) -> bool:
-    """Whether `function` has a parameter called `name`."""
+    """Return whether `function` has a parameter called `name`."""
     return name in inspect.signature(function).parameters
 
 
 def format_shape(shape: Collection[int]) -> str:
+    """Return a shape as text for a message, such as "240x320"."""
     return "x".join(map(str, shape)) or "()"

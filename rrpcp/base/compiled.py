@@ -1,4 +1,4 @@
-"""How the per-pixel loops are compiled."""
+"""Compiles the per-pixel loops with numba, and caches the results on disk."""
 
 import hashlib
 import inspect
@@ -16,14 +16,15 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
 
-f32 = np.float32  # a bare Python float would widen a whole loop to float64
-BLOCK = 2048  # entries that stay in the fastest cache
-SHIPPED = Path(__file__).parents[1] / "kernels"  # in a wheel: a folder for each module
+f32 = np.float32  # A bare Python float would promote a whole loop to float64.
+BLOCK = 2048  # This many entries fit the processor's fastest cache.
+# In a wheel, this holds a folder of compiled kernels for each module.
+SHIPPED = Path(__file__).parents[1] / "kernels"
 OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function` on first use, and keep the result on disk if there is a place for it."""
+    """Compile `function` on first use, and cache the result on disk if a folder is writable."""
     compiled: Any = numba.njit(**OPTIONS)(function)
     if compiled is function:  # NUMBA_DISABLE_JIT is set.
         return compiled
@@ -46,7 +47,7 @@ class _DependencyCache(FunctionCache):
 
 
 def _dependencies(function: Any) -> list[Any]:
-    """The source of `function`, the constants that it names, and the same for its callees."""
+    """Return the source of `function` and the constants it names, and the same for its callees."""
     names = sorted(_names(function.__code__))
     values = [function.__globals__.get(name) for name in names]
     for module in [value for value in values if inspect.ismodule(value)]:
@@ -63,17 +64,19 @@ def _dependencies(function: Any) -> list[Any]:
 
 
 def _names(code: CodeType) -> set[str]:
+    """Return the global and attribute names that `code` and its nested functions use."""
     inner = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
     return set(code.co_names).union(*inner)
 
 
 def _unpack(function: Callable[..., Any], cache: Path) -> None:
-    """Put what the wheel holds of `function` in numba's `cache`, unless that has newer.
+    """Copy the wheel's compiled files for `function` into numba's `cache`, unless it has newer.
 
-    numba uses it only for the same source, processor and versions.
+    numba uses them only if the source, the processor and the versions all match.
     """
     found = (SHIPPED / function.__module__).glob(f"*.{function.__name__}-*")
-    for shipped in sorted(found, key=lambda path: path.suffix):  # the index last
+    # The index file sorts last, so it never names a file that is not there yet.
+    for shipped in sorted(found, key=lambda path: path.suffix):
         own = cache / shipped.name
         if not own.exists() or own.stat().st_mtime < shipped.stat().st_mtime:
             Path(shutil.copyfile(shipped, f"{own}.{os.getpid()}")).replace(own)

@@ -1,7 +1,10 @@
-"""The projector Phi = I - P P' away from a subspace, and least squares on its columns.
+"""The projector Phi = I - P P' on the complement of a subspace, and least squares with it.
 
 The paper measures with A, a basis of the complement of P. Phi = A'A gives the same norms and the
-same least-squares solutions, and nothing of size pixels by pixels is ever formed.
+same least-squares solutions, and no n by n matrix is ever formed.
+
+At high rank, the factorisation for one support, which is called the anchor, is reused for similar
+supports by Woodbury's identity.
 """
 
 import numpy as np
@@ -10,15 +13,16 @@ from scipy.linalg import blas, lapack
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
 
-RIDGE = 1e-10  # an ill-posed support gets (nearly) the least-norm solution
-WELL_CONDITIONED = 1e-6  # the least reciprocal condition number of an anchor
-REACH = 0.3  # an anchor serves supports that differ from its own in this share of the rank
-THIN = 24  # up to this rank, the basis is stored by columns
-HIGH_RANK = 20  # anchors pay once the squared rank is this many times the length of a vector
+RIDGE = 1e-10  # With this ridge, an ill-posed support gets nearly the least-norm solution.
+WELL_CONDITIONED = 1e-6  # An anchor needs at least this reciprocal condition number.
+# An anchor serves supports that differ from it in up to this many entries per direction.
+REACH = 0.3
+THIN = 24  # Up to this rank, the basis is stored in column-major order.
+HIGH_RANK = 20  # Anchors save time once the squared rank is this many times the length of a vector.
 
 
 def invert_lower(lower: Floats) -> Floats:
-    """The inverse of a lower triangle. By halves, as OpenBLAS's own is twice as slow."""
+    """Return the inverse of a lower triangular matrix. Recursion is twice as fast as OpenBLAS."""
     half = len(lower) // 2
     if half < 32:
         return lapack.dtrtri(lower, lower=True)[0]
@@ -44,12 +48,14 @@ class Regression:
         return self.columns @ self._solve(vector @ self.columns)
 
     def _solve(self, x: Floats) -> Floats:
-        """H^-1 x, in the coordinates of `columns`. Here they are whitened, so H is I."""
+        """Return H^-1 x. In this base class the `columns` are whitened, so H is the identity."""
         return x
 
 
 @stored
 class _Cholesky(Regression):
+    """A regression that factorises H afresh."""
+
     def __init__(self, support: Mask, basis: Floats) -> None:
         super().__init__(support, basis)
         rows = basis[support]
@@ -63,13 +69,17 @@ class _Cholesky(Regression):
         return bool(lapack.dpocon(self._lower, 1.0, "L")[0] > WELL_CONDITIONED)
 
     def whitened(self) -> Regression:
+        """Return the same regression, in coordinates in which H is the identity."""
         inverse = invert_lower(self._lower)
         return Regression(self.support, blas.dtrmm(1, inverse, self.columns.T, lower=True).T)
 
 
 @stored
 class _Woodbury(Regression):
-    """From a whitened anchor: H loses p p' for each row that joined T, and regains the others."""
+    """A regression that is a low-rank update of a whitened anchor.
+
+    H loses p p' for each row p of the basis that joined T, and regains it for each row that left.
+    """
 
     def __init__(self, support: Mask, anchor: Regression) -> None:
         super().__init__(support, anchor.columns)
@@ -88,28 +98,29 @@ class Complement:
     """Phi = I - P P', for a `basis` P with orthonormal columns."""
 
     def __init__(self, basis: Floats) -> None:
-        # BLAS is slow on short rows, while a high rank wants its rows whole, to pick supports.
+        # BLAS is slow on short rows, but at high rank, contiguous rows are faster to select.
         self.basis: Floats = np.asarray(basis, order="F" if basis.shape[1] <= THIN else "C")
         self._empty = self._anchor = self._last = Regression(np.zeros(len(basis), bool), self.basis)
 
     @property
     def dimension(self) -> int:
-        """n - r: the number of measurements."""
+        """The number of measurements, n - r."""
         return self.basis.shape[0] - self.basis.shape[1]
 
     def project(self, vectors: Floats) -> Floats:
-        """Phi times a vector, or times each row of a matrix."""
+        """Return Phi times a vector, or times each row of a matrix."""
         return vectors - (vectors @ self.basis) @ self.basis.T
 
     def least_squares(self, y: Floats, support: Mask) -> Floats:
-        """The s that is zero off `support` and minimises |Phi (y - s)|.
+        """Return the s that is zero off `support` and minimises |Phi (y - s)|.
 
-        That is what is left of y on the support once P x is fitted to the entries off it.
+        It equals the residual of y on the support, after P x is fitted to the entries off the
+        support.
         """
         return (y - self.regression(support)(y * ~support)) * support
 
     def regression(self, support: Mask) -> Regression:
-        """Successive supports differ little, so at high rank one factorisation serves many."""
+        """Return the `Regression` for `support`, reusing an earlier factorisation if possible."""
         size, rank = self.basis.shape
         if rank == 0 or not support.any():
             return self._empty

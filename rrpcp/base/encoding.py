@@ -1,4 +1,4 @@
-"""A model as a JSON tree and flat arrays, and back. `docs/formats.md` describes the tree."""
+"""Converts a model to a JSON tree and flat arrays, and back. See `docs/formats.md`."""
 
 import math
 from collections import deque
@@ -15,46 +15,48 @@ from rrpcp.base.pickling import UnknownClassError, stored_class, stored_name, ve
 Node = dict[str, Any]
 
 PLAIN = (type(None), bool, int, str)
-ARRAY_KINDS = "biufcmMSU"  # those that hold no Python objects
+ARRAY_KINDS = "biufcmMSU"  # These kinds of dtype hold no Python objects.
 GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 }
 
 
 def encode(value: Any) -> tuple[Any, dict[str, Array]]:
-    """The tree of `value`, and the flat arrays that it names. Those are not copies."""
+    """Return the JSON tree of `value` and the flat arrays that it names, which may be views."""
     encoder = _Encoder()
     tree = encoder.node(value)
     return tree, dict(_entries(encoder.arrays))
 
 
 def decode(tree: Any, entries: Mapping[str, Array]) -> Any:
+    """Return the value that `encode` turned into `tree` and `entries`."""
     return _Decoder(entries).value(tree)
 
 
 class _Encoder:
     def __init__(self) -> None:
         self.arrays: list[tuple[Array, Node]] = []
-        self._seen: dict[int, tuple[int, Any]] = {}  # with the value, or its id could be reused
+        # Each value is kept alive here, or else its id could be reused.
+        self._seen: dict[int, tuple[int, Any]] = {}
 
     def node(self, value: Any) -> Any:
         if type(value) in PLAIN or (type(value) is float and math.isfinite(value)):
             return value
-        if (constant := self._constant(value)) is not None:
+        if (constant := self._immutable(value)) is not None:
             return constant
         if id(value) in self._seen:
             return {"type": "same", "as": self._seen[id(value)][0]}
         number = len(self._seen)
         self._seen[id(value)] = number, value
-        node = self._changeable(value)
+        node = self._mutable(value)
         node["id"] = number
         return node
 
     def _nodes(self, values: Any) -> list[Any]:
         return [self.node(value) for value in values]
 
-    def _constant(self, value: Any) -> Node | None:
-        """The node of a value that cannot change, so that sharing it means nothing."""
+    def _immutable(self, value: Any) -> Node | None:
+        """Return the node of an immutable value, or None if `value` is mutable."""
         kind = type(value)
         if kind is float:
             return {"type": "float", "text": str(value)}
@@ -76,7 +78,8 @@ class _Encoder:
             return {"type": "record", "class": _class_name(value), "items": self._nodes(value)}
         return None
 
-    def _changeable(self, value: Any) -> Node:
+    def _mutable(self, value: Any) -> Node:
+        """Return the node of a mutable value, whose identity must be preserved."""
         kind = type(value)
         if kind in (list, set):
             return {"type": kind.__name__, "items": self._nodes(value)}
@@ -106,9 +109,10 @@ class _Decoder:
         if not isinstance(node, dict):
             return node
         if "id" not in node:
-            return self._constant(node)
-        value, fill = self._changeable(node)
-        self._seen[node["id"]] = value  # before its parts, which may lead back to it
+            return self._immutable(node)
+        value, fill = self._mutable(node)
+        # It is recorded before its parts, which may refer back to it.
+        self._seen[node["id"]] = value
         if fill is not None:
             fill(self._parts(node))
         return value
@@ -120,7 +124,7 @@ class _Decoder:
             return [(self.value(key), self.value(item)) for key, item in node["items"]]
         return [self.value(item) for item in node["items"]]
 
-    def _constant(self, node: Node) -> Any:
+    def _immutable(self, node: Node) -> Any:
         match node["type"]:
             case "same":
                 return self._seen[node["as"]]
@@ -148,8 +152,8 @@ class _Decoder:
                 return cls.__new__(cls, *self._parts(node))
         raise KeyError(node["type"])
 
-    def _changeable(self, node: Node) -> tuple[Any, Callable[[Any], Any] | None]:
-        """The value without its parts, and what puts those in."""
+    def _mutable(self, node: Node) -> tuple[Any, Callable[[Any], Any] | None]:
+        """Return a mutable value while it is still empty, and the function that fills it."""
         value: Any
         match node["type"]:
             case "list":
@@ -172,19 +176,22 @@ class _Decoder:
             case "object":
                 cls = stored_class(node["class"])
                 value = cls.__new__(cls)
-                return value, getattr(value, "__setstate__", vars(value).update)  # see `upgrades`
+                return value, getattr(value, "__setstate__", vars(value).update)
         raise KeyError(node["type"])
 
 
 def _entries(arrays: list[tuple[Array, Node]]) -> Iterator[tuple[str, Array]]:
-    """Each array's memory, once, and its place there into its node. A view stays a view."""
+    """Yield each block of array memory once, and record each array's place in its node.
 
-    def hosts_first(item: tuple[Array, Node]) -> tuple[int, int, int]:
+    Arrays that share memory therefore still share it when they are loaded.
+    """
+
+    def bases_first(item: tuple[Array, Node]) -> tuple[int, int, int]:
         start, stop = byte_bounds(item[0])
         return start, -stop, -item[0].size
 
     name, flat = "", np.empty(0)
-    for array, node in sorted(arrays, key=hosts_first):
+    for array, node in sorted(arrays, key=bases_first):
         if not _lies_in(array, flat):
             if not _is_dense(array):
                 alone = np.array(array, order="K")
@@ -201,7 +208,7 @@ def _place(array: Array, entry: str, offset: int) -> Node:
 
 
 def _is_dense(array: Array) -> bool:
-    """Whether its values fill a stretch of memory, with its axes in any order."""
+    """Return whether `array` is contiguous in memory, with its axes in any order."""
     in_memory_order = array.transpose(np.argsort(array.strides)[::-1])
     return array.size > 0 and in_memory_order.flags.c_contiguous
 
@@ -218,7 +225,7 @@ def _checked(dtype: np.dtype[Any]) -> np.dtype[Any]:
 
 
 def _column_name(name: Any) -> Any:
-    """A data frame's may be anything. A date, say, is kept as its text, and matched by that."""
+    """Return a column's name in a form that can be stored. A date, for example, becomes text."""
     if type(name) is tuple and all(_column_name(part) is part for part in name):
         return name
     return name if type(name) in (*PLAIN, float, bytes) else str(name)

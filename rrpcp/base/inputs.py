@@ -1,6 +1,6 @@
-"""What callers pass for frames: arrays, masked arrays, and data frames with their rows.
+"""Converts arrays, masked arrays, DataFrames and their rows to plain arrays.
 
-A data frame is known by what it can do, so pandas is never imported.
+A DataFrame is recognised by its attributes, so pandas is never imported.
 """
 
 from typing import Any
@@ -15,7 +15,7 @@ REAL = "buif"
 
 
 def real_array(values: ArrayLike, name: str) -> Array:
-    """`values` as real numbers, with NaN where they are masked. A plain array is not copied."""
+    """Return `values` as real numbers, with NaN where masked. A plain array is not copied."""
     if _is_table(values):
         return table_rows(values)
     if _is_row(values) and values.dtype.kind == "O":  # type: ignore[union-attr]
@@ -32,12 +32,12 @@ def real_array(values: ArrayLike, name: str) -> Array:
 
 
 def has_holes(values: Array) -> bool:
-    """Whether any is NaN, without a temporary of their size."""
+    """Return whether any of `values` is NaN, without allocating an array of their size."""
     return values.dtype.kind == "f" and bool(np.isnan(values.min()))
 
 
 def table_rows(frames: Any) -> Any:
-    """The rows of a data frame, whose own iterator gives columns. Anything else as it is."""
+    """Return a DataFrame as an array of its rows, and anything else unchanged."""
     if not _is_table(frames):
         return frames
     if len(set(frames.columns)) < len(frames.columns):
@@ -47,18 +47,22 @@ def table_rows(frames: Any) -> Any:
 
 
 def sensor_names(values: Any) -> Names | None:
-    """The names of a data frame's columns, or of the entries in one of its rows."""
+    """Return the column names of a DataFrame or of one of its rows, or else None."""
     if _is_table(values):
         return tuple(values.columns)
     return tuple(values.index) if _is_row(values) else None
 
 
 def in_order(values: Any, names: Names | None) -> Any:
-    """A data frame or a row with its sensors in the order of `names`, where both have names."""
+    """Return a DataFrame or a row with its columns in the order of `names`.
+
+    `values` is returned unchanged if it has no names, or if `names` is None.
+    """
     found = sensor_names(values)
     if names is None or found is None or found == names:
         return values
-    by_text = {str(name): name for name in found}  # a saved model has a date, say, as its text
+    # A saved model keeps a name such as a date as text.
+    by_text = {str(name): name for name in found}
     names = tuple(name if name in found else by_text.get(str(name), name) for name in names)
     if absent := [name for name in names if name not in found]:
         raise ValueError(f"the model was trained with a column {absent[0]!r}, which is absent here")
@@ -79,7 +83,8 @@ def _numbers(series: Any, name: str) -> Array:
     array = series.to_numpy()
     if array.dtype.kind in REAL:
         return array
-    if array.dtype.kind == "O" and hasattr(series, "isna"):  # mixed or nullable types
+    # The column has mixed or nullable types.
+    if array.dtype.kind == "O" and hasattr(series, "isna"):
         present = ~np.asarray(series.isna())
         if all(np.asarray(value).dtype.kind in REAL for value in array[present]):
             return np.where(present, array, np.nan).astype(float)

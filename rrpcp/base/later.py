@@ -1,4 +1,4 @@
-"""Values that are computed only if somebody reads them."""
+"""Lazy values, which are computed only if they are read."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -7,7 +7,10 @@ Value = TypeVar("Value")
 
 
 class Later(Generic[Value]):
-    """`compute(*arguments)`, once. The arguments must not change in the meantime."""
+    """The deferred result of `compute(*arguments)`, which is computed at most once.
+
+    The arguments may be deferred too. They must not change before the result is read.
+    """
 
     def __init__(self, compute: Callable[..., Value], *arguments: Any) -> None:
         self._call: tuple[Callable[..., Value], tuple[Any, ...]] | None = compute, arguments
@@ -20,4 +23,5 @@ class Later(Generic[Value]):
 
 
 def now(value: Value | Later[Value]) -> Value:
+    """Return `value`, computing it first if it is deferred."""
     return value.get() if isinstance(value, Later) else value

@@ -1,18 +1,18 @@
-"""The step between a recording's grey levels, whatever scale it was stored on."""
+"""Finds the quantisation step of a recording, whatever scale it was stored on."""
 
 import numpy as np
 
 from rrpcp.base.arrays import Array
 
 SAMPLE = 2**20
-MOST_LEVELS = 2**12  # beyond this, float32 storage blurs the steps
-SLACK = 2e-3  # of a step
+MOST_LEVELS = 2**12  # With more levels than this, float32 rounding hides the steps.
+SLACK = 2e-3  # A value may miss a whole multiple by this fraction of a step.
 
 
 def grey_step(values: Array) -> float | None:
-    """The step of which all `values` are whole multiples, or None if they are not so spaced.
+    """Return the step of which all `values` are whole multiples, or None if there is none.
 
-    An 8-bit video has a step of 1, of 1/255 when stored as 0..1, and of 257 in 16 bits.
+    An 8-bit video has a step of 1. The step is 1/255 on a scale of 0 to 1, and 257 in 16 bits.
     """
     flat = values.reshape(-1)
     levels = np.unique(flat[:: len(flat) // SAMPLE * 6 + 1]).astype(float)

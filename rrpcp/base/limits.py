@@ -1,8 +1,9 @@
 """The sizes past which an input is refused, before anything of that size is allocated."""
 
-MAX_FRAME = 2**25  # values in a frame; 3840x2160 in colour has 25 million
-MAX_TRAINING = 10**9  # values in all training frames
-MAX_OFFLINE = 2 * 10**8  # values in a block of an offline method, which holds five copies
+MAX_FRAME = 2**25  # This counts the values in a frame. 3840x2160 in colour has 25 million.
+MAX_TRAINING = 10**9  # This counts the values in all training frames.
+# This counts the values in one block of an offline method, which holds five copies of it.
+MAX_OFFLINE = 2 * 10**8
 
 
 def check_frame_size(size: int) -> None:
@@ -32,7 +33,7 @@ def check_offline_size(frames: int, size: int) -> None:
 
 
 def check_loaded_size(values: int) -> None:
-    """For the few kinds of file that cannot be read a frame at a time."""
+    """Refuse too large a file of a kind that cannot be read one frame at a time."""
     if values > MAX_TRAINING:
         raise ValueError(
             "this kind of file is loaded whole, and this one is too large for that; save it as "

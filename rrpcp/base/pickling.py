@@ -85,7 +85,7 @@ def upgrades(cls: type) -> Callable[[Upgrade], Upgrade]:
 
 
 def versioned(value: object, state: Any) -> Any:
-    """The `state` of `value`, with the version of each of its classes that has upgrades."""
+    """Return `state` with the version of each of the classes of `value` that has upgrades."""
     versions = {_name(cls): len(_UPGRADES[cls]) for cls in type(value).__mro__ if cls in _UPGRADES}
     return state | {VERSIONS: versions} if versions and isinstance(state, dict) else state
 
@@ -103,12 +103,12 @@ def _set_state(self: object, state: State) -> None:
 
 
 def stored_name(cls: type) -> str | None:
-    """The name of `cls` in a file, or None if it is not marked itself, as a subclass may not be."""
+    """Return the name of `cls` in a file, or None if `cls` itself is not marked as `stored`."""
     return _name(cls) if _CLASSES.get(_name(cls)) is cls else None
 
 
 def stored_class(name: str) -> Any:
-    """The marked class that a file calls `name`. Only this project's packages are imported."""
+    """Return the marked class that a file calls `name`, importing only our own packages."""
     package = name.partition(".")[0]
     if package in OWN_PACKAGES:
         importlib.import_module(package)
@@ -131,6 +131,7 @@ def stored_class(name: str) -> Any:
 
 
 def too_new(what: str, version: int) -> ValueError:
+    """Return the error for a file or a pickle whose format is newer than `FORMAT`."""
     return ValueError(
         f"{what} has format {version}, newer than the format {FORMAT} that this version reads; "
         "upgrade rrpcp"
@@ -138,6 +139,7 @@ def too_new(what: str, version: int) -> ValueError:
 
 
 def _restore(name: str, version: int, *arguments: Any) -> Any:
+    """Create an empty instance of the class that a pickle calls `name`."""
     if version > FORMAT:
         raise too_new("this model", version)
     if name not in _CLASSES:
@@ -150,6 +152,7 @@ _restore.__module__ = "rrpcp"  # Pickles hold this one path, so it must never ch
 
 
 def _reduce(self: object, protocol: int) -> Any:
+    """Tell pickle to store an object under its class's stored name, with a versioned state."""
     parts = list(object.__reduce_ex__(self, max(protocol, 2)))
     parts[2] = versioned(self, parts[2])
     if (name := stored_name(type(self))) is not None:
@@ -162,7 +165,7 @@ def _package(cls: type) -> str:
 
 
 def _name(cls: type) -> str:
-    """Our own classes are named without their module, so that their files are free to move."""
+    """Return the stored name of `cls`. Ours omit the module, so their files are free to move."""
     if _package(cls) in OWN_PACKAGES:
         return f"{_package(cls)}.{cls.__name__}"
     return f"{cls.__module__}:{cls.__qualname__}"

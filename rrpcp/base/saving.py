@@ -1,4 +1,4 @@
-"""The file of a saved model: an `.npz` that is written whole or not at all, and never unpickled."""
+"""Writes and reads saved models, as `.npz` files that are written atomically and hold no pickle."""
 
 import io
 import json
@@ -16,14 +16,14 @@ from rrpcp.base import pickling
 from rrpcp.base.arrays import Array
 from rrpcp.base.encoding import decode, encode
 
-TREE = "rrpcp_model"  # the entry that holds the JSON
+TREE = "rrpcp_model"  # This entry of the archive holds the JSON tree.
 
 
 def write(model: object, path: str | os.PathLike[str]) -> None:
     tree, arrays = encode(model)
     text = json.dumps({"format": pickling.FORMAT, "model": tree}, separators=(",", ":"))
     entries: dict[str, Any] = {TREE: np.frombuffer(text.encode(), np.uint8), **arrays}
-    with _whole(Path(path).expanduser()) as file:
+    with _atomic_write(Path(path).expanduser()) as file:
         np.savez(file, **entries)
 
 
@@ -38,27 +38,28 @@ def read(path: str | os.PathLike[str]) -> Any:
 
 
 def _entry(archive: zipfile.ZipFile, name: str) -> Array:
-    # Read to its end first, since only that tests its checksum.
+    # The entry is read to its end first, because only that verifies its checksum.
     return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
 
 
 @contextmanager
 def _or_damaged(path: object) -> Iterator[None]:
+    """Turn any failure to read the file at `path` into a `ValueError` that names the file."""
     try:
         yield
     except MemoryError:
         raise
     except pickling.UnknownClassError as error:
         raise ValueError(f"{path} cannot be loaded: {error}") from None
-    except Exception as error:  # zipfile, zlib, json and NumPy each have their own
+    except Exception as error:  # zipfile, zlib, json and NumPy each raise their own types.
         raise ValueError(
             f"{path} is damaged, or is not a model that model.save or save=[model] wrote"
         ) from error
 
 
 @contextmanager
-def _whole(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path`, or of what that links to, once it is on the disk."""
+def _atomic_write(path: Path) -> Iterator[IO[bytes]]:
+    """Open a temporary file that replaces `path`, or its link's target, once it is on the disk."""
     target = path.resolve()
     temporary = target.parent / f".{secrets.token_hex(8)}.partial"
     try:
@@ -66,7 +67,7 @@ def _whole(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):  # a new file has no permissions to keep
+        with suppress(OSError):  # A new file has no permissions to keep.
             temporary.chmod(target.stat().st_mode & 0o777)
         temporary.replace(target)
     except OSError as error:

@@ -11,11 +11,11 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
-WORTH_THREADS = 10**6  # values in a frame
+WORTH_THREADS = 10**6  # A frame with this many values is worth several threads.
 
 
 def threads_for(size: int) -> AbstractContextManager[Any]:
-    """One BLAS thread for a step on a frame of `size`, unless that is large."""
+    """Return a context that limits BLAS to one thread, unless a frame of `size` is large."""
     if size < WORTH_THREADS and any(pool.num_threads > 1 for pool in _pools().lib_controllers):
         return _pools().limit(limits=1)
     return nullcontext()

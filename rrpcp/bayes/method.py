@@ -27,8 +27,7 @@ class BayesianSuppPred(OnlineSeparator):
 
     Each pixel is tested against a low-rank model of the background, with the predicted support of
     the tracked objects as a prior. The method is told nothing about the objects, and it takes
-    every scale from the training frames. It also takes `channel_axis` and `cleanup`, as every
-    `Separator` does.
+    every scale from the training frames.
 
     Args:
         kind: The kind of data, which chooses the model: "video", "sensors", "scan" or "grid".
@@ -46,6 +45,8 @@ class BayesianSuppPred(OnlineSeparator):
         subspace: False, for an ablation, keeps only a mean and a variance for each pixel.
         prediction: The prior on the support: "kalman" for tracks, or for an ablation "previous"
             (the last mask) or "none".
+        channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
+        cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
 
     Attributes:
         kind_: The kind of data that the model was fitted to.

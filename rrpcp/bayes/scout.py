@@ -1,4 +1,4 @@
-"""The Bayesian step on its own, which finds a support for a method that has lost it."""
+"""Runs the Bayesian test alone, to find the support when `SuppPredModCS` has lost it."""
 
 from dataclasses import replace
 
@@ -14,12 +14,17 @@ from rrpcp.bayes.core import evidence
 from rrpcp.bayes.core.high_rank import HighRankFit
 from rrpcp.bayes.core.noise import Noise
 
-SPREAD, CONTRAST = 40.0, 220.0  # levels: of the background, and of the values that objects have
+# In grey levels, these are the background's standard deviation and the range of an object's values.
+SPREAD, CONTRAST = 40.0, 220.0
 
 
 @stored
 class Scout:
-    """Works in levels, with one channel after another, as the Bayesian parts do."""
+    """Finds the support of a frame with no prediction, by a `HighRankFit`.
+
+    That fit expects grey levels and one channel after another, so the data are rescaled and
+    reordered.
+    """
 
     def __init__(self, training: Training, layout: Layout) -> None:
         self._layout, self._gain = layout, SPREAD / training.spread
@@ -38,7 +43,14 @@ class Scout:
     def find(
         self, frame: Floats, missing: Mask | None, subspace: Subspace, before: Floats | None
     ) -> Mask:
-        """The support of `frame`, given the background `before` it; None if it saw that frame."""
+        """Return the support of `frame`.
+
+        Args:
+            frame: The frame as a vector, with its missing values filled in.
+            missing: The mask of the missing pixels, or None.
+            subspace: The current subspace of the background.
+            before: The previous frame's background, or None if `find` was called on that frame too.
+        """
         mean, basis = self._planar(subspace.mean) * self._gain, self._planar(subspace.basis.T).T
         last = None if before is None else self._planar(before) * self._gain
         self._fit.move_to(FixedSubspace(mean, basis), last)
@@ -48,5 +60,6 @@ class Scout:
         return evidence.log_odds(ratios.reshape(nothing.shape), nothing, 1) > 0
 
     def _planar(self, vectors: Array) -> Array:
+        """Reorder vectors from one pixel after another to one channel after another."""
         pixels = vectors.reshape(*vectors.shape[:-1], -1, self._layout.channels)
         return pixels.swapaxes(-1, -2).reshape(vectors.shape)

@@ -1,4 +1,4 @@
-"""The sparse part S: solvers of Modified-CS behind one interface, and Add-LS-Del."""
+"""Recovers the sparse part S, with the solvers of Modified-CS and with Add-LS-Del."""
 
 from rrpcp.recovery.fast import FastSolver
 from rrpcp.recovery.reference import CvxpySolver

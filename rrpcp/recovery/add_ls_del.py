@@ -1,4 +1,4 @@
-"""Add-LS-Del: from the Modified-CS estimate to an updated support and an unbiased S."""
+"""Add-LS-Del, which turns the Modified-CS estimate into a support and an unbiased S."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from rrpcp.base.complement import Complement
 from rrpcp.base.layout import Layout
 from rrpcp.base.pickling import stored
 
-WELL_POSED = 0.9  # the share of the measurements that additions may bring a support up to
+WELL_POSED = 0.9  # Additions stop when the support reaches this fraction of the n - r measurements.
 
 
 @stored
@@ -29,9 +29,11 @@ def add_ls_del(
     layout: Layout,
     kept: Mask | bool = False,
 ) -> tuple[Floats, Mask]:
-    """Step 3 of Algorithm 1. Supports are masks of pixels, whose channels go together.
+    """Run step 3 of Algorithm 1, and return S and its support.
 
-    The pixels that are `kept` are never deleted.
+    Pixels whose `estimate` exceeds `alpha.add` are added to the `known` support, and S is fitted by
+    least squares. Pixels below `alpha.delete` are then deleted, unless they are `kept`, and S is
+    fitted again. A support is a mask of pixels, so a pixel's channels enter and leave together.
     """
     known = known | kept
     room = int(WELL_POSED * phi.dimension) // layout.channels - int(known.sum())
@@ -45,20 +47,23 @@ def add_ls_del(
 
 
 def residual_norm(y: Floats, sparse: Floats) -> float:
-    """|y - Phi s| for a least-squares s. That is orthogonal to Phi s, which saves a projection."""
+    """Return |y - Phi s| for a least-squares s.
+
+    The residual is orthogonal to Phi s, which saves a projection.
+    """
     return max(float(y @ (y - sparse)), 0) ** 0.5
 
 
 def threshold(
     estimate: Floats, alpha: float, layout: Layout, kept: Mask | bool = False
 ) -> tuple[Floats, Mask]:
-    """The single threshold that Add-LS-Del improves on."""
+    """Return S and its support by a single threshold, which Add-LS-Del improves on."""
     support = (layout.magnitude(estimate) > alpha) | kept
     return estimate * layout.entries(support), support
 
 
 def largest_above(values: Floats, level: float, most: int) -> Mask:
-    """Where `values` exceed `level`, which is raised if need be so that at most `most` do."""
+    """Return where `values` exceed `level`, keeping only the `most` largest."""
     most = max(most, 0)
     if np.count_nonzero(values > level) > most:
         level = np.sort(values, axis=None)[-most - 1]

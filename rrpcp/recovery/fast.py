@@ -1,7 +1,7 @@
-"""Modified-CS by least squares, then an active set, then Douglas-Rachford.
+"""Solves Modified-CS by least squares, then an active-set method, then Douglas-Rachford splitting.
 
-All three work on z = y - P x, the data less a guess at the background. For any x, the best
-feasible s is z on the known support and z soft-thresholded off it, at the level that leaves a
+All three work on z = y - P x, the data minus an estimate of the background. For any x, the best
+feasible s is z on the known support, and z soft-thresholded off it, at the level that leaves a
 residual of exactly epsilon. So every answer is feasible, and the search is over x alone.
 """
 
@@ -17,8 +17,8 @@ from rrpcp.base.pickling import stored
 from rrpcp.recovery.solver import Solution
 
 ACTIVE_SET_STEPS = 16
-DESCENT = 0.5  # an active-set step lowers the threshold to no less than this share of the last
-STEP = 0.5  # Douglas-Rachford's threshold, in mean magnitudes of s per measurement
+DESCENT = 0.5  # An active-set step lowers the threshold to no less than this fraction of the last.
+STEP = 0.5  # This is Douglas-Rachford's threshold, in units of |s|_1 per measurement.
 RELAXATION = 1.7
 CHECK_EVERY = 10
 
@@ -26,11 +26,28 @@ CHECK_EVERY = 10
 @stored
 @dataclass(kw_only=True, frozen=True)
 class FastSolver:
-    """The default solver.
+    """The default solver of Modified-CS.
+
+    It minimises `|s off T|_1` subject to `|y - Phi s|_2 <= epsilon`. It stops at once if least
+    squares on T meets the constraint. Otherwise it tries an active-set method, and then
+    Douglas-Rachford splitting. Its answer is always feasible.
 
     Args:
-        tolerance: The objective is within this share of the optimum, by a duality gap.
-        max_iterations: The limit on Douglas-Rachford steps; past it, `converged` is False.
+        tolerance: The relative duality gap at which to stop. The objective is then within this
+            fraction of the optimum.
+        max_iterations: The limit on Douglas-Rachford iterations. If it is reached, `converged` is
+            False.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rrpcp import FastSolver, SuppPredModCS
+        >>> train = np.random.default_rng(0).normal(10, 0.01, (50, 4))
+        >>> model = SuppPredModCS(solver=FastSolver(tolerance=1e-5)).fit(train)
+        >>> model.step([10, 17, 10, 10]).mask
+        array([False,  True, False, False])
     """
 
     tolerance: float = 1e-3
@@ -41,6 +58,17 @@ class FastSolver:
         check_number("max_iterations", self.max_iterations, 1, whole=True)
 
     def __call__(self, phi: Complement, y: Floats, known: Mask, epsilon: float) -> Solution:
+        """Solve one problem.
+
+        Args:
+            phi: The projector Phi = I - P P'.
+            y: The projected frame.
+            known: The support T, as a mask of the entries of `y`.
+            epsilon: The bound on the norm of the residual.
+
+        Returns:
+            The minimiser s, and whether the duality gap reached `tolerance`.
+        """
         problem = _Problem(phi, y, known, epsilon, self.tolerance)
         z = problem.least_squares(y)
         if np.linalg.norm(z * ~known) <= epsilon:
@@ -52,6 +80,8 @@ class FastSolver:
 
 
 class _Problem:
+    """One instance of Modified-CS. `free` marks the entries that the l1 norm penalises."""
+
     def __init__(
         self, phi: Complement, y: Floats, known: Mask, epsilon: float, tolerance: float
     ) -> None:
@@ -60,11 +90,11 @@ class _Problem:
         self._regress = phi.regression(known)
 
     def least_squares(self, vector: Floats) -> Floats:
-        """`vector` less the P x that fits it best off the known support."""
+        """Return `vector` minus the P x that fits it best off the known support."""
         return vector - self._regress(vector * self.free)
 
     def residual(self, z: Floats) -> Floats:
-        """z - s for the best feasible s."""
+        """Return z - s for the best feasible s."""
         outside = z * self.free
         level = clip_level(outside, self.epsilon)
         return outside.clip(-level, level)
@@ -73,15 +103,19 @@ class _Problem:
         return float(np.abs(z * self.free - self.residual(z)).sum())
 
     def certifies(self, z: Floats, dual: Floats) -> bool:
-        """Whether `dual`, zero on the known support and orthogonal to P, proves z good enough."""
+        """Return whether the duality gap between z and `dual` is within the tolerance.
+
+        `dual` must be zero on the known support and orthogonal to P.
+        """
         bound = (self.y @ dual - self.epsilon * np.linalg.norm(dual)) / (np.abs(dual).max() or 1)
         return bool(max(bound, 0) >= (1 - self.tolerance) * self.objective(z))
 
     def active_set(self, z: Floats) -> tuple[Floats, bool]:
-        """Read the signs of s off z, solve exactly for those signs, and repeat.
+        """Take the signs of s from z, solve exactly for those signs, and repeat.
 
-        With the signs fixed, z and the residual are linear in the threshold, which gives in
-        closed form the threshold that meets the constraint. It is approached from above.
+        With the signs fixed, z and the residual are linear in the threshold, so the threshold that
+        meets the constraint has a closed form. It is approached from above. The result is the last
+        z, and whether that is optimal.
         """
         level = DESCENT * np.abs(z * self.free).max()
         level = max(level, clip_level(z * self.free, self.epsilon))
@@ -95,7 +129,7 @@ class _Problem:
             fixed = z * inactive
             slack = self.epsilon**2 - fixed @ fixed
             level = DESCENT * min(level, np.abs(fixed).max())
-            if slack <= 0:  # no threshold meets the constraint on so few entries
+            if slack <= 0:  # No threshold meets the constraint with so few active entries.
                 continue
             pull = regress(signs)
             slope = signs - pull * inactive
@@ -107,7 +141,7 @@ class _Problem:
         return z, False
 
     def douglas_rachford(self, z: Floats, iterations: int) -> tuple[Floats, bool]:
-        """Alternate the projection on the constraint, which is closed-form, with shrinkage."""
+        """Alternate the closed-form projection on the constraint with soft thresholding."""
         s = z * self.free - self.residual(z)
         limit = STEP * np.abs(s).sum() / max(self.free.sum() - self.phi.basis.shape[1], 1)
         for iteration in range(1, iterations + 1):
@@ -123,10 +157,10 @@ class _Problem:
 
 @kernel
 def clip_level(values: Floats, norm: float) -> float:
-    """The level at which `values`, clipped, have the given `norm`; infinite if they are shorter.
+    """Return the level at which the clipped `values` have the given `norm`.
 
-    The squared norm is concave and piecewise linear in the squared level, so Newton's method
-    rises to the answer and stops on it.
+    The level is infinite if their norm is already smaller. The squared norm is concave and
+    piecewise linear in the squared level, so Newton's method rises to the answer and stops on it.
     """
     square = 0.0
     while True:

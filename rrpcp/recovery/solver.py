@@ -7,6 +7,8 @@ from rrpcp.base.complement import Complement
 
 
 class Solution(NamedTuple):
+    """The estimate of S, and whether the solver reached its tolerance."""
+
     sparse: Floats
     converged: bool = True
 
@@ -17,5 +19,6 @@ class Solver(Protocol):
 
 
 def check_solver(solver: object) -> None:
+    """Raise a `ValueError` unless `solver` is a callable instance."""
     if not callable(solver) or isinstance(solver, type):
         raise ValueError(f"solver must be a solver, such as FastSolver(); got {solver!r}")

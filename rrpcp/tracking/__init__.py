@@ -1,4 +1,4 @@
-"""The predicted support: Kalman filters on objects that are given, or that are found."""
+"""Predicts the support with Kalman filters, for objects that are either given or detected."""
 
 from rrpcp.tracking.found import AutomaticTracks
 from rrpcp.tracking.given import LOCATORS, KnownObjects

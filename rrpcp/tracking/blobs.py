@@ -1,4 +1,4 @@
-"""Connected components of a mask, each with its box and its own shape."""
+"""Finds the connected components of a mask."""
 
 import math
 from typing import NamedTuple
@@ -9,18 +9,30 @@ from rrpcp.base.arrays import Array, Mask
 from rrpcp.base.compiled import kernel
 from rrpcp.base.pickling import stored
 
-CELLS = 6000  # about how many cells a large mask is reduced to before it is labelled
+CELLS = 6000  # A large mask is reduced to about this many cells before it is labelled.
 
 
 @stored
 class Blob(NamedTuple):
+    """A connected component of a mask.
+
+    Attributes:
+        start: The index of the first corner of its bounding box.
+        shape: Its mask within that box.
+        centre: Its centroid in the frame.
+        area: Its number of pixels.
+    """
+
     start: tuple[int, ...]
     shape: Mask
     centre: list[float]
     area: int
 
     def padded(self, margin: int, grid: tuple[int, ...]) -> tuple[tuple[slice, ...], Mask]:
-        """The index of its box grown by `margin` within the frame, and its shape in that box."""
+        """Return the slices of the bounding box grown by `margin`, and the mask within them.
+
+        The box stops at the edges of the frame, which has the shape `grid`.
+        """
         sides = list(zip(self.start, self.shape.shape, grid, strict=True))
         box = tuple([slice(max(a - margin, 0), min(a + n + margin, end)) for a, n, end in sides])
         shape = np.zeros([part.stop - part.start for part in box], bool)
@@ -28,11 +40,15 @@ class Blob(NamedTuple):
         return box, shape
 
     def painted(self, grid: tuple[int, ...]) -> Mask:
+        """Return the component as a mask of a whole frame."""
         return self.padded(max(grid), grid)[1]
 
 
 def find_blobs(mask: Mask, least_area: float, most: int) -> list[Blob]:
-    """The `most` largest components, largest first. In a large mask, near pieces count as one."""
+    """Return up to `most` components of at least `least_area` pixels, largest first.
+
+    A large mask is labelled on coarser cells, so pieces that are close together count as one.
+    """
     axes, cell = mask.ndim, math.ceil((mask.size / CELLS) ** (1 / mask.ndim))
     volume = np.ascontiguousarray(mask).reshape((1,) * (3 - axes) + mask.shape)
     labels, count = _label(_occupied(volume.view(np.uint8), cell))
@@ -49,6 +65,7 @@ def find_blobs(mask: Mask, least_area: float, most: int) -> list[Blob]:
 
 @kernel
 def _occupied(volume: Array, cell: int) -> Array:
+    """Return 1 for each cube with sides of `cell` pixels that holds a pixel of the mask."""
     depth, height, width = volume.shape
     out = np.zeros((-(-depth // cell), -(-height // cell), -(-width // cell)), np.uint8)
     merged = np.zeros(out.shape[2] * cell, np.uint8)
@@ -67,7 +84,10 @@ def _occupied(volume: Array, cell: int) -> Array:
 
 @kernel
 def _label(occupied: Array) -> tuple[Array, int]:
-    """A flood fill through faces, edges and corners. `ndimage.label` is slower here."""
+    """Return the labels of the components and their number, by a flood fill.
+
+    Cells connect through faces, edges and corners. `ndimage.label` is slower at this size.
+    """
     labels, count = np.zeros(occupied.shape, np.int32), 0
     depth, height, width = occupied.shape
     stack = np.empty((occupied.size, 3), np.uint32)
@@ -95,7 +115,7 @@ def _label(occupied: Array) -> tuple[Array, int]:
 def _measure(
     volume: Mask, labels: Array, count: int, cell: int
 ) -> tuple[Array, Array, Array, Array]:
-    """Each component's area, sum of coordinates, and box."""
+    """Return each component's area, sum of coordinates, and bounding box as start and stop."""
     areas, sums = np.zeros(count, np.intp), np.zeros((count, 3), np.intp)
     starts, stops = np.full((count, 3), volume.size), np.zeros((count, 3), np.intp)
     for k, j, i in np.ndindex(labels.shape):
@@ -122,6 +142,7 @@ def _measure(
 
 @kernel
 def _shape(volume: Mask, labels: Array, label: int, cell: int, start: Array, stop: Array) -> Mask:
+    """Return the mask of the component `label` within the box from `start` to `stop`."""
     shape = volume[start[0] : stop[0], start[1] : stop[1], start[2] : stop[2]].copy()
     columns = np.arange(start[2], stop[2]) // cell
     for z, y in np.ndindex(shape.shape[:2]):

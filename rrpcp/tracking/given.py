@@ -1,4 +1,4 @@
-"""Support prediction for objects that are given, as in the paper."""
+"""Predicts the support of objects that are given, as in the paper."""
 
 import math
 from collections.abc import Callable
@@ -15,14 +15,15 @@ LOCATORS: dict[str, Callable[..., Floats]] = {"centroid": np.mean, "median": np.
 
 @stored
 class KnownObjects:
-    """The paper's tracker: a Kalman filter for each rigid block of known size and intensity.
+    """The paper's tracker, with a Kalman filter for each rigid block of known size and intensity.
 
     Args:
         table: The objects at t=0, from `object_table`.
         grid: The shape of a mask.
-        q, r: The filters' acceleration and observation variances.
-        locator: What a filter observes of its pixels: their "centroid" or "median".
-        resolution: Intensities closer than this cannot be told apart.
+        q: The variance of an object's acceleration.
+        r: The variance of an observed position.
+        locator: The position that a filter observes: the "centroid" or the "median" of its pixels.
+        resolution: The smallest difference of intensity that tells two objects apart.
     """
 
     def __init__(
@@ -43,18 +44,20 @@ class KnownObjects:
         self._grid, self._locator, self._resolution = grid, locator, resolution
 
     def support(self) -> Mask:
-        """The union of the blocks at the filters' present positions."""
+        """Return the union of the blocks at the filters' current positions."""
         support = np.zeros(self._grid, bool)
         for start, size in zip(self._starts(), self._sizes, strict=True):
             support[box_slices(start, size)] = True
         return support
 
     def predict(self) -> Mask:
+        """Run the Kalman prediction step, and return the predicted support."""
         for kalman in self._filters:
             kalman.predict()
         return self.support()
 
     def update(self, support: Mask, brightness: Floats) -> tuple[Track, ...]:
+        """Divide `support` among the objects, update their filters, and return their tracks."""
         if not self._filters:
             return ()
         pixels, starts = np.array(support.nonzero()), self._starts()
@@ -73,11 +76,10 @@ class KnownObjects:
         return [box_start(k.position, n) for k, n in zip(self._filters, self._sizes, strict=True)]
 
     def _owners(self, pixels: Indices, values: Floats, starts: list[list[int]]) -> Indices:
-        """Split the support by intensity; between objects of like intensity, by distance."""
+        """Return the object of each pixel, by nearest intensity and, in a near tie, by distance."""
         mismatch = np.abs(values - self._intensities[:, None])
-        plausible = ~(
-            mismatch > mismatch.min(axis=0) + self._resolution
-        )  # all, for a missing value
+        # The negation makes every object plausible for a value that is NaN.
+        plausible = ~(mismatch > mismatch.min(axis=0) + self._resolution)
         if np.count_nonzero(plausible) == len(values):
             return plausible.argmax(axis=0)
         sizes = np.array(self._sizes)[..., None]
@@ -85,7 +87,7 @@ class KnownObjects:
         return np.where(plausible, distances, np.inf).argmin(axis=0)
 
     def _hidden_shift(self, index: int, start: list[int], owned: Indices) -> Floats | float:
-        """How far the frame's edge and other objects move the visible centre of a block."""
+        """Return how far occlusion by other objects and by the frame's edge moves a centroid."""
         size = self._sizes[index]
         box = box_slices(start, size)
         visible = (owned[box] == index) | (owned[box] < 0)

@@ -10,17 +10,18 @@ from rrpcp.base.pickling import stored
 
 @stored
 class ConstantVelocity:
-    """Follows g = (position, velocity) along each axis, from observed positions.
+    """Estimates the state g = (position, velocity) along each axis from observed positions.
 
-    F = [[1, 1], [0, 1]], H = [1, 0] and Q = diag(0, q). The products are written out, which at this
-    size is far faster than arrays. The axes move independently under the same noise, so they share
-    one covariance.
+    F = [[1, 1], [0, 1]], H = [1, 0] and Q = diag(0, q). The matrix products are written out, which
+    at this size is far faster than NumPy. The axes move independently under the same noise, so they
+    share one covariance Sigma.
 
     Args:
-        position, velocity: The initial state, a value per axis.
+        position: The initial position along each axis. Its variance is `r`.
+        velocity: The initial velocity along each axis.
         q: The variance of the acceleration, which enters the velocity alone.
         r: The variance of an observed position.
-        velocity_variance: The uncertainty of the initial velocity; the position's is `r`.
+        velocity_variance: The variance of the initial velocity.
     """
 
     def __init__(
@@ -40,14 +41,17 @@ class ConstantVelocity:
         return np.array([[self._pp, self._pv], [self._pv, self._vv]])
 
     def predict(self) -> None:
-        """g <- F g, Sigma <- F Sigma F' + Q."""
+        """Run the prediction step: g <- F g and Sigma <- F Sigma F' + Q."""
         self.position = [p + v for p, v in zip(self.position, self.velocity, strict=True)]
         self._pp += 2 * self._pv + self._vv
         self._pv += self._vv
         self._vv += self._q
 
     def update(self, observed: Iterable[float]) -> None:
-        """K = Sigma H' / (H Sigma H' + R), g <- g + K (p - H g), Sigma <- Sigma - K H Sigma."""
+        """Run the update step for the `observed` position p.
+
+        K = Sigma H' / (H Sigma H' + R), g <- g + K (p - H g), and Sigma <- Sigma - K H Sigma.
+        """
         gain_p, gain_v = self._pp / (self._pp + self._r), self._pv / (self._pp + self._r)
         for axis, seen in enumerate(observed):
             innovation = float(seen) - self.position[axis]

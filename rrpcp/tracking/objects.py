@@ -17,7 +17,23 @@ from rrpcp.tracking.kalman import ConstantVelocity
 @stored
 @dataclass(frozen=True)
 class MovingObject:
-    """A rigid block at t=0, one step before the first frame. Lengths are in pixels, per axis."""
+    """A rigid block that `SuppPredModCS` is told about, one step before the first frame.
+
+    Args:
+        centre: The position of its centre along each axis of the frame, in pixels.
+        velocity: Its velocity along each axis, in pixels per frame.
+        size: Its length along each axis, in whole pixels.
+        intensity: The value of its pixels. For colour, it is the mean over the channels.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rrpcp import MovingObject, SuppPredModCS
+        >>> block = MovingObject(centre=(4, 3), velocity=(0, 2), size=(3, 3), intensity=80)
+        >>> train = np.random.default_rng(0).normal(size=(50, 12, 12))
+        >>> result = SuppPredModCS(objects=[block]).fit(train).step(train[-1])
+        >>> np.argwhere(result.predicted).mean(axis=0)
+        array([4., 5.])
+    """
 
     centre: Sequence[float]
     velocity: Sequence[float]
@@ -28,7 +44,25 @@ class MovingObject:
 @stored
 @dataclass(frozen=True)
 class Track:
-    """An object in one frame. Its box runs from `start` up to, but not including, `stop`."""
+    """A tracked object in one frame, as `Separation.tracks` reports it.
+
+    Each tuple has a value for each spatial axis of the frame, so for an image it is (row, column).
+
+    Attributes:
+        identity: A number that the object keeps from frame to frame. The first is 1.
+        centre: The estimated position of its centre, in pixels.
+        velocity: Its estimated velocity, in pixels per frame.
+        start: The first index of its bounding box. The box may reach beyond the frame.
+        stop: The index at which the box ends, which is not a part of it.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rrpcp import SuppPredModCS
+        >>> frames = np.random.default_rng(0).normal(10, 0.01, (51, 12, 12))
+        >>> frames[50, 2:5, 6:9] = 80
+        >>> SuppPredModCS(alpha_del=1).fit(frames[:50]).step(frames[50]).tracks
+        (Track(identity=1, centre=(3.0, 7.0), velocity=(0.0, 0.0), start=(2, 6), stop=(5, 9)),)
+    """
 
     identity: int
     centre: tuple[float, ...]
@@ -37,6 +71,19 @@ class Track:
     stop: tuple[int, ...]
 
     def moved(self, shift: Sequence[int]) -> "Track":
+        """Translate the track.
+
+        Args:
+            shift: The number of pixels to add along each axis.
+
+        Returns:
+            A new track with the same identity and velocity.
+
+        Examples:
+            >>> from rrpcp import Track
+            >>> Track(1, (3.0,), (0.5,), (2,), (5,)).moved([10])
+            Track(identity=1, centre=(13.0,), velocity=(0.5,), start=(12,), stop=(15,))
+        """
         centre, start, stop = (
             tuple(map(operator.add, place, shift)) for place in (self.centre, self.start, self.stop)
         )
@@ -46,17 +93,16 @@ class Track:
 def make_track(
     identity: int, kalman: ConstantVelocity, start: Sequence[int], size: Sequence[int]
 ) -> Track:
-    stop = [a + n for a, n in zip(start, size, strict=True)]
-    return Track(
-        identity, tuple(kalman.position), tuple(kalman.velocity), tuple(start), tuple(stop)
-    )
+    """Return the record of a filter's state, with the box of the given `start` and `size`."""
+    stop = tuple([a + n for a, n in zip(start, size, strict=True)])
+    return Track(identity, tuple(kalman.position), tuple(kalman.velocity), tuple(start), stop)
 
 
 Objects = Iterable[MovingObject | Mapping[str, Any] | Sequence[float]] | Floats
 
 
 def object_table(objects: Objects, grid: tuple[int, ...]) -> Floats:
-    """`objects`, checked, with a row each: centre, velocity and size per axis, then intensity."""
+    """Check `objects`, and return a row for each: centre, velocity, size and intensity."""
     if isinstance(objects, str) or not isinstance(objects, Iterable):
         raise ValueError(f"objects must be a sequence of records or of rows; got {objects!r}")
     rows = [_row(item, f"object {number}", grid) for number, item in enumerate(objects, 1)]
@@ -64,18 +110,18 @@ def object_table(objects: Objects, grid: tuple[int, ...]) -> Floats:
 
 
 def object_columns(table: Floats) -> tuple[Floats, Floats, Indices, Floats]:
-    """The centres, velocities, sizes and intensities in an object table."""
+    """Return the centres, velocities, sizes and intensities in an object table."""
     centres, velocities, sizes = np.split(table[:, :-1], 3, axis=1)
     return centres, velocities, sizes.astype(np.intp), table[:, -1]
 
 
 def box_start(centre: Iterable[float], size: Iterable[int]) -> list[int]:
-    """The first pixel of a block of `size` whose real-valued `centre` is rounded to the grid."""
+    """Return the first index of a block of `size` whose `centre` is rounded to the grid."""
     return [math.floor(middle - n / 2 + 1) for middle, n in zip(centre, size, strict=True)]
 
 
 def box_slices(start: Iterable[int], size: Iterable[int]) -> tuple[slice, ...]:
-    """The index of the part of a block that is inside the frame."""
+    """Return the slices that select the part of a block that is inside the frame."""
     return tuple([slice(max(a, 0), max(a + n, 0)) for a, n in zip(start, size, strict=True)])
 
 

@@ -1,4 +1,4 @@
-"""What predicts a support, and the two predictors that need no tracks."""
+"""The interface of a support predictor, and the two predictors that track nothing."""
 
 from typing import Protocol
 
@@ -12,18 +12,18 @@ PREDICTIONS = ("kalman", "previous", "none")
 
 
 class Predictor(Protocol):
-    """Guesses each frame's support from the supports before it."""
+    """Predicts each frame's support from the supports before it."""
 
     def predict(self) -> Mask:
         """Advance by one frame and return the support expected there."""
 
     def update(self, support: Mask, brightness: Floats) -> tuple[Track, ...]:
-        """Take in the support that was found, and report the objects in it."""
+        """Learn from the support that was recovered, and return the objects in it."""
 
 
 @stored
 class PreviousSupport:
-    """Expects the last support again, starting from `initial`."""
+    """Predicts that the last support recurs, starting from `initial`."""
 
     targets = ()
 
@@ -43,7 +43,7 @@ class PreviousSupport:
 
 @stored
 class NoSupport:
-    """Expects nothing, which turns Modified-CS into plain l1."""
+    """Predicts an empty support, which turns Modified-CS into plain l1 minimisation."""
 
     def __init__(self, grid: tuple[int, ...]) -> None:
         self._grid = grid

@@ -30,7 +30,7 @@ def test_each_tracker_follows_a_change_of_subspace(method):
             backgrounds
         )
 
-    assert outside() == pytest.approx(0.5, abs=0.01)  # the sine of 30 degrees
+    assert outside() == pytest.approx(0.5, abs=0.01)  # This is the sine of 30 degrees.
     errors = [
         np.linalg.norm(model.step(s.frame).sparse - s.truth.sparse) / np.linalg.norm(s.truth.sparse)
         for s in samples
@@ -51,7 +51,8 @@ def test_orpca_agrees_with_hyperspy():
     frames = np.array([sample.frame for sample in samples])
     truth = np.array([(sample.frame - sample.truth.sparse).ravel() for sample in samples])[-100:]
     matrix = np.concatenate([scene.train, frames]).reshape(1000, -1).T
-    weights = {"lambda1": 0.01, "lambda2": 0.2}  # the best of five settings, its default among them
+    # These were the best of five settings, which included the default.
+    weights = {"lambda1": 0.01, "lambda2": 0.2}
     theirs = learn.orpca(matrix, rank=5, store_error=True, random_state=0, **weights)[0].T[-100:]
     ours = np.array([r.low_rank.ravel() for r in ORPCA().fit(scene.train).separate(frames)])[-100:]
     assert np.linalg.norm(ours - theirs) < 0.1 * np.linalg.norm(truth)

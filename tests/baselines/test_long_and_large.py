@@ -59,5 +59,5 @@ def test_a_sample_of_the_pixels_gives_what_all_would(method, monkeypatch):
     monkeypatch.setattr("baselines.sampled.STRIP", 2**15)
     results = list(method().fit(video[:20]).separate(video[20:]))
     error = np.linalg.norm([result.sparse for result in results] - whole)
-    assert error < 0.15 * np.linalg.norm(whole)  # the noise alone is 0.17 of it
+    assert error < 0.15 * np.linalg.norm(whole)  # The noise alone is 0.17 of that norm.
     assert f_measure(np.array([result.mask for result in results]), truth[20:]) > 0.95

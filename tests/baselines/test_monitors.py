@@ -8,7 +8,8 @@ from baselines import PCA, ZScore
 
 
 def test_the_z_score_is_the_distance_from_the_mean_in_deviations():
-    train = np.array([[8, 0, 5], [12, 200, 5]])  # means 10, 100 and 5; deviations 2, 100 and 0
+    # The means are 10, 100 and 5, and the standard deviations are 2, 100 and 0.
+    train = np.array([[8, 0, 5], [12, 200, 5]])
     model = ZScore().fit(train)
     result = model.step([19, -200, 5])
     np.testing.assert_allclose(result.score, np.array([4.5, 3, 0]) - 4)
@@ -23,7 +24,7 @@ def test_the_z_score_leaves_holes_out_of_its_mean_and_deviation():
 
 @pytest.fixture(scope="module")
 def pca():
-    """Of four unit sensors with correlation 0.9: one eigenvalue is 3.7, and three are 0.1."""
+    """Four unit sensors with correlation 0.9 have one eigenvalue of 3.7 and three of 0.1."""
     train = np.random.default_rng(0).multivariate_normal([0] * 4, 0.9 + 0.1 * np.eye(4), 40_000)
     return PCA(confidence=0.99).fit(train)
 

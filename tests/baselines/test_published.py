@@ -24,19 +24,19 @@ def turned(rng, size, rank, angle):
 
 
 def drawn(rng, basis, frames):
-    """In opposite pairs: the authors' data have no mean, and our methods would subtract one."""
+    """Return frames in opposite pairs, so that their mean is zero, as in the authors' data."""
     half = rng.uniform(-1, 1, (frames // 2, basis.shape[1])) @ basis.T
     return rng.permutation(np.vstack([half, -half]))
 
 
 def moving_object(rng, frames):
-    """It covers 5% of the entries, by 10 to 25, and moves on by its length every tenth frame."""
+    """Return outliers of 10 to 25 on 5% of the entries, as a block that moves every tenth frame."""
     covered = np.arange(SIZE) // 50 == (np.arange(frames) // 10 % 10)[:, None]
     return covered * rng.uniform(10, 25, covered.shape)
 
 
 def distances_by_batch(model, rng, basis, batches):
-    """From `basis`, after each batch of frames on it, whose supports must all be exact."""
+    """Return the subspace error after each batch, and check that every support is exact."""
     distances = []
     for _ in range(batches):
         sparse = moving_object(rng, model.batch)
@@ -70,7 +70,7 @@ def test_grasta_finds_a_subspace_from_30_percent_of_the_entries_of_which_a_tenth
     frames[rng.random(frames.shape) > 0.3] = np.nan
     model = GRASTA(step_size=1).fit(drawn(rng, start, 100))
     list(model.separate(frames))
-    assert distance(model.basis_, basis) < 0.02  # from 0.48
+    assert distance(model.basis_, basis) < 0.02  # The distance starts at 0.48.
 
 
 def test_orpca_converges_to_the_subspace_of_batch_robust_pca():

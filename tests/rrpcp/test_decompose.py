@@ -61,7 +61,7 @@ def test_a_short_video_with_an_object_in_every_frame_gives_its_background(shape,
     if axis == 0:
         video, background = np.moveaxis(video, -1, 1), np.moveaxis(background, -1, 1)
     low_rank, sparse = decompose(video, channel_axis=axis)
-    assert error(low_rank, background) < 0.025  # its noise alone is 0.016 to 0.019
+    assert error(low_rank, background) < 0.025  # The noise alone gives 0.016 to 0.019.
     assert f_measure((sparse != 0).reshape(20, -1, *shape[:2]).any(axis=1), truth) > 0.9
 
 

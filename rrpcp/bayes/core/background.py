@@ -1,4 +1,4 @@
-"""The background model, mean + P x + noise: how it is learned, and kept up to date."""
+"""Learns and updates the background model of a grid, which is mean + P x + noise."""
 
 import numpy as np
 
@@ -11,23 +11,28 @@ from rrpcp.bayes.core.high_rank import HighRankFit
 from rrpcp.bayes.core.low_rank import LARGE, ROOM, LowRankFit
 from rrpcp.bayes.core.noise import Noise
 
-ROUNDING = 0.3  # levels: the deviation of rounding to whole ones
-MODEL_ERROR = 0.015  # of the contrast: what reflections and compression add to a real picture
-UPDATE_EVERY = 10  # backgrounds
-NOISE_STRIDE, SUBSPACE_STRIDE = 2, 24  # for speed, only one in so many large frames teaches each
+ROUNDING = 0.3  # This is the standard deviation of quantisation noise, in grey levels.
+MODEL_ERROR = 0.015  # Reflections and compression add noise of this fraction of the contrast.
+UPDATE_EVERY = 10  # The subspace is updated once it has been given this many backgrounds.
+# For speed, only one in this many large frames updates the noise, and the subspace.
+NOISE_STRIDE, SUBSPACE_STRIDE = 2, 24
 
 
 @stored
 class Background:
-    """Learns from the training `frames` at `times`, which are planes and are overwritten.
+    """The subspace and the noise of a grid's background, and the fit that suits its rank.
 
     Args:
-        stepped: The data were rounded to whole levels.
-        adaptive: False leaves a mean and a variance per entry, and no more.
+        frames: The training frames, as planes. They are overwritten.
+        times: The index of each of those frames in the recording.
+        layout: The shape of a frame.
+        rank: The initial rank, or None to estimate it.
+        stepped: Whether the data are quantised to whole grey levels.
+        adaptive: False keeps only a mean and a variance for each entry.
 
     Attributes:
-        high_rank: There are few entries for each direction of the subspace.
-        fit: Explains each frame.
+        high_rank: Whether there are few entries for each direction of the subspace.
+        fit: The `HighRankFit` or `LowRankFit` that estimates each frame's background.
     """
 
     def __init__(
@@ -39,14 +44,11 @@ class Background:
         stepped: bool,
         adaptive: bool,
     ) -> None:
-        contrast = max(
-            float(np.ptp(np.percentile(frames[:: len(frames) // 8 + 1, 0], [0.5, 99.5]))), 1
-        )
+        luma = frames[:: len(frames) // 8 + 1, 0]
+        contrast = max(float(np.ptp(np.percentile(luma, [0.5, 99.5]))), 1)
         least = max(1e-3 * contrast, ROUNDING * stepped)
-        matrix = frames.reshape(len(frames), -1)
-        training = learn_from(
-            matrix, times, layout, rank if adaptive else 0, None, least, planar=True
-        )
+        matrix, rank = frames.reshape(len(frames), -1), rank if adaptive else 0
+        training = learn_from(matrix, times, layout, rank, None, least, planar=True)
         self.high_rank = layout.size <= ROOM * (training.basis.shape[1] + 1)
         least = least if self.high_rank else max(least, MODEL_ERROR * contrast)
         self.noise = Noise(training, layout.grid, contrast, least)
@@ -65,7 +67,7 @@ class Background:
         return self.subspace.mean.reshape(self.noise.variance.shape)
 
     def learn(self, planes: Floats, background: Floats, clear: Mask) -> None:
-        """Follow the frame where it is `clear` of objects."""
+        """Update the noise and the subspace from the pixels that are `clear` of objects."""
         self._frames += 1
         noise_stride, subspace_stride = self._strides
         if self._frames % noise_stride == 0:
@@ -79,5 +81,5 @@ class Background:
                 self.fit.rebase()
 
     def absorb(self, planes: Floats, background: Floats, where: Mask) -> None:
-        """From now on, what the frame shows at `where` is background."""
+        """Shift the mean so that what the frame shows at `where` becomes background."""
         self.mean[:, where] += planes[:, where] - background[:, where]

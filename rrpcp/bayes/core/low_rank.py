@@ -1,7 +1,8 @@
-"""The fit of a background whose rank is low for its size, as in real video.
+"""Fits a background whose rank is low for its size, as in real video.
 
-No entry then sways its own fit, and a lattice of a few hundred pixels is enough to find x. There
-is also room to fit what training need not have shown: a gain, and an offset per channel.
+Each entry then has negligible leverage, and a lattice of about 1200 values is enough to estimate x.
+A gain and an offset for each channel are fitted too, for changes of light that training did not
+show.
 """
 
 import math
@@ -16,18 +17,26 @@ from rrpcp.base.pickling import stored
 from rrpcp.bayes.core.evidence import CHI2_MEDIAN, FIT_PRIOR, median
 from rrpcp.bayes.core.noise import Noise
 
-SAMPLE, ROOM = 1200, 50  # entries to fit on: at least so many, and so many per direction
+SAMPLE = 1200  # The lattice has about this many entries, or more at a higher rank.
+ROOM = 50  # A low-rank fit needs this many entries for each direction.
 ROUNDS = 8
-FEW = 0.03  # the rounds end when less than this share of the pixels changes sides
-LIGHT_VARIANCE = 0.1  # of the gain, and of an offset in units of its channel's span
-MOST_INFLATION = 9.0  # a frame that is further off than this is covered, and not just noisy
-STEEP = 80  # the percentile of slope above which a pixel shows how blurred the frame is
-CERTAIN = 1e9  # log-odds
-LARGE = 50000  # entries, above which the time goes to memory traffic
+TOLERANCE = 0.03  # The rounds end when less than this fraction of the pixels changes class.
+# This is the prior variance of the gain, and of an offset in units of its channel's range.
+LIGHT_VARIANCE = 0.1
+# A frame whose variance is inflated by more than this is occluded, and not just noisy.
+MOST_INFLATION = 9.0
+STEEP = 80  # Blur is measured on the pixels whose gradient is above this percentile.
+CERTAIN = 1e9  # These are the log-odds of a pixel that is certainly foreground.
+LARGE = 50000  # With more entries than this, memory traffic dominates the time.
 
 
 @stored
 class LowRankFit:
+    """Estimates each frame's background by robust least squares on a lattice of pixels.
+
+    With `lights=False`, the gain and the offsets are held at zero.
+    """
+
     def __init__(
         self, subspace: Subspace, noise: Noise, grid: tuple[int, ...], lights: bool
     ) -> None:
@@ -40,10 +49,11 @@ class LowRankFit:
         self.rebase()
 
     def rebase(self) -> None:
-        """Follow an update of the subspace."""
+        """Adopt the new basis after an update of the subspace."""
         subspace, shape = self._subspace, self._noise.variance.shape
         directions = np.ascontiguousarray(subspace.basis.T).reshape(-1, *shape)
-        offsets = np.eye(1 + shape[0])[:, 1:].repeat(len(self._pixels), axis=1)  # after the gain
+        # The first of these rows is left for the gain.
+        offsets = np.eye(1 + shape[0])[:, 1:].repeat(len(self._pixels), axis=1)
         sampled = directions[..., self._pixels].reshape(-1, offsets.shape[1])
         self._rows = np.ascontiguousarray(np.vstack([sampled, offsets]))
         self._precision = np.diag(1 / np.r_[subspace.variances, self._light_variances])
@@ -58,7 +68,7 @@ class LowRankFit:
     def explain(
         self, planes: Floats, predicted: Mask, missing: Mask | None = None
     ) -> tuple[Floats, Floats]:
-        """The background, and each pixel's log-likelihood ratio for being an object."""
+        """Return the background, and each pixel's log-likelihood ratio for being foreground."""
         noise, mean = self._noise, self._subspace.mean.reshape(planes.shape)
         absent = None if missing is None else missing.ravel()[self._pixels]
         inflation, blur = self._fit(planes, mean, predicted.ravel()[self._pixels], absent)
@@ -69,23 +79,25 @@ class LowRankFit:
     def _fit(
         self, planes: Floats, mean: Floats, predicted: Mask, missing: Mask | None
     ) -> tuple[float, float]:
-        """Alternate between choosing the background's pixels and fitting x to them.
+        """Alternate between choosing the inliers and fitting x to them.
 
-        Returns how much noisier than usual the frame is, and how blurred, in pixels squared.
+        Returns:
+            The factor by which the frame's noise variance exceeds the usual one, and the frame's
+            blur in pixels squared.
         """
         rows, count = self._rows, len(predicted)
         gain = rows[len(self._units)]
         values, noise, odds = _gather(
             planes, mean, self._noise.variance, self._pixels, predicted, gain
         )
-        if missing is not None:  # left out, as a certain object would be
+        if missing is not None:  # Missing pixels are left out of the fit, as certain objects are.
             predicted, odds[missing] = predicted | missing, CERTAIN
-        believed = ~predicted
+        inliers = ~predicted
         for done in range(ROUNDS + 1):
             squares = (values - self._x @ rows) ** 2 / noise
-            excess = max(median(squares[:count][believed]) / CHI2_MEDIAN, 1.0)
-            weights, flipped = _weigh(squares, noise, odds, self._noise.constant, excess, believed)
-            if done == ROUNDS or (done and flipped < FEW * count):
+            excess = max(median(squares[:count][inliers]) / CHI2_MEDIAN, 1.0)
+            weights, flipped = _weigh(squares, noise, odds, self._noise.constant, excess, inliers)
+            if done == ROUNDS or (done and flipped < TOLERANCE * count):
                 break
             weighted = rows * weights
             self._x = lapack.dposv(weighted @ rows.T + self._precision, weighted @ values)[1]
@@ -98,9 +110,9 @@ class LowRankFit:
 def _gather(
     planes: Floats, mean: Floats, variance: Floats, pixels: Indices, predicted: Mask, gain: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The sample's centred values and variances, and its log-odds before any residual is seen.
+    """Return the lattice's centred values, variances, and log-odds before any residual is seen.
 
-    The gain's row is filled in too.
+    It also writes the mean to `gain`, which is the regressor for a change of gain.
     """
     count = len(pixels)
     values, noise, odds = np.empty(len(gain)), np.empty(len(gain)), np.empty(count)
@@ -116,25 +128,25 @@ def _gather(
 
 @kernel
 def _weigh(
-    squares: Floats, noise: Floats, odds: Floats, constant: float, excess: float, believed: Mask
+    squares: Floats, noise: Floats, odds: Floats, constant: float, excess: float, inliers: Mask
 ) -> tuple[Floats, int]:
-    """Update `believed`. Returns each entry's weight, and how many pixels changed sides."""
+    """Update `inliers` in place, and return each entry's weight and how many pixels changed."""
     count, weights, flipped = len(odds), np.empty(len(noise)), 0
     constant += len(noise) // count * math.log(excess) / 2
     for k in range(count):
         total = odds[k] + constant
         for at in range(k, len(noise), count):
             total += squares[at] / (2 * excess)
-        flipped += believed[k] != (total < -1)
-        believed[k] = total < -1
+        flipped += inliers[k] != (total < -1)
+        inliers[k] = total < -1
         for at in range(k, len(noise), count):
-            weights[at] = believed[k] / (excess * noise[at])
+            weights[at] = inliers[k] / (excess * noise[at])
     return weights, flipped
 
 
 @kernel
 def _compose(mean: Floats, directions: Array, x: Floats, light: Floats) -> Floats:
-    """(1 + gain) mean + offsets + P x, where `light` is the gain and then the offsets."""
+    """Return (1 + gain) mean + offsets + P x, where `light` is the gain and then the offsets."""
     rank, out = len(x), np.empty_like(mean)
     amounts = np.zeros(rank + 4, f32)
     for k in range(rank):
@@ -145,7 +157,8 @@ def _compose(mean: Floats, directions: Array, x: Floats, light: Floats) -> Float
             block, base = out[c, start : start + BLOCK], mean[c, start:]
             for i in range(len(block)):
                 block[i] = gain * base[i] + offset
-            for k in range(0, rank, 5):  # five at a time, as storing the block is the slow part
+            # Five directions are added at a time, because storing the block is the slow part.
+            for k in range(0, rank, 5):
                 w0, w1, w2, w3, w4 = amounts[k : k + 5]
                 p0, p1 = directions[k, c, start:], directions[min(k + 1, rank - 1), c, start:]
                 p2 = directions[min(k + 2, rank - 1), c, start:]

@@ -1,4 +1,4 @@
-"""The prior that neighbouring pixels agree."""
+"""The Ising prior that neighbouring pixels agree, and the box filters that it needs."""
 
 import math
 
@@ -11,9 +11,9 @@ SWEEPS = 2
 
 
 def agree(odds: Floats, radius: int, coupling: float) -> Floats:
-    """Mean-field inference under an Ising prior: each pixel's log-odds, from its own `odds`.
+    """Return each pixel's log-odds under an Ising prior, by mean-field inference from `odds`.
 
-    `coupling` is what a unanimous neighbourhood adds to them.
+    `coupling` is the log-odds that a unanimous neighbourhood adds.
     """
     agreed = odds
     for _ in range(SWEEPS):
@@ -23,7 +23,7 @@ def agree(odds: Floats, radius: int, coupling: float) -> Floats:
 
 
 def local_mean(values: Floats, radius: int) -> Floats:
-    """The mean over a box round each pixel; beyond an edge, the edge's value counts."""
+    """Return the mean over a box of `radius` around each pixel, repeating the edge values."""
     shape = values.shape
     for axis, length in enumerate(shape[:-1]):
         values = _down(values.reshape(math.prod(shape[:axis]), length, -1), radius)
@@ -32,7 +32,7 @@ def local_mean(values: Floats, radius: int) -> Floats:
 
 @kernel
 def grown(mask: Mask, radius: int) -> Mask:
-    """`mask` with every pixel that is within a box of `radius` of it."""
+    """Return `mask` dilated by a box of `radius`."""
     out, stride = mask.copy(), mask.size
     for length in mask.shape:
         stride //= length
@@ -42,7 +42,7 @@ def grown(mask: Mask, radius: int) -> Mask:
 
 @kernel
 def _grow(blocks: Floats, stride: int, radius: int) -> None:
-    """Along the axis whose neighbours are `stride` apart, by steps that double the reach."""
+    """Dilate in place along the axis whose neighbours are `stride` apart, by doubling steps."""
     before = np.empty_like(blocks[0])
     for block in blocks:
         reach = 0
@@ -60,7 +60,7 @@ def _grow(blocks: Floats, stride: int, radius: int) -> None:
 
 @kernel
 def _down(values: Floats, radius: int) -> Floats:
-    """A running sum over rows."""
+    """Return the moving average along the middle axis, by a running sum."""
     out, last = np.empty_like(values), values.shape[1] - 1
     weight, total = f32(1 / (2 * radius + 1)), np.empty(values.shape[2], f32)
     for block in range(len(values)):
@@ -70,10 +70,8 @@ def _down(values: Floats, radius: int) -> Floats:
             for i in range(len(total)):
                 total[i] += entering[i]
         for at in range(last + 1):
-            entering, leaving = (
-                values[block, min(at + radius, last)],
-                values[block, max(at - radius - 1, 0)],
-            )
+            entering = values[block, min(at + radius, last)]
+            leaving = values[block, max(at - radius - 1, 0)]
             row = out[block, at]
             for i in range(len(total)):
                 total[i] += entering[i] - leaving[i]
@@ -83,7 +81,10 @@ def _down(values: Floats, radius: int) -> Floats:
 
 @kernel
 def _along(values: Floats, radius: int) -> Floats:
-    """A sum of shifted copies of each row, which vectorises where a running sum would not."""
+    """Return the moving average along each row.
+
+    Shifted copies vectorise; a running sum does not.
+    """
     out, length = np.empty_like(values), values.shape[1]
     weight, padded = f32(1 / (2 * radius + 1)), np.empty(length + 2 * radius, f32)
     for at in range(len(values)):
@@ -102,7 +103,7 @@ def _along(values: Floats, radius: int) -> Floats:
 
 @kernel
 def _votes(odds: Floats) -> Floats:
-    """2 p - 1, with a ramp in place of tanh."""
+    """Return 2 p - 1 for each of the log-odds, with a linear ramp in place of tanh."""
     out = np.empty_like(odds)
     for i in range(len(odds)):
         out[i] = min(max(f32(0.5) * odds[i], f32(-1)), f32(1))

@@ -1,4 +1,4 @@
-"""How far each entry strays from the background when no object is on it."""
+"""Models the noise of each entry about the background, and computes likelihood ratios from it."""
 
 import numpy as np
 
@@ -9,27 +9,30 @@ from rrpcp.base.pickling import stored
 from rrpcp.bayes.core.neighbours import local_mean
 
 FOLDS = 5
-CHROMA_FLOOR, CHROMA_SPAN = 0.5, 0.35  # as shares of luma's
-CHROMA_SLOPE = 0.02  # squared, as a share of luma's
-LEAST_SPAN = 10  # deviations
-MEAN_RATE, VARIANCE_RATE = 0.0075, 0.015  # per frame
-LARGEST_SQUARE = 9.0  # variances; a larger squared residual counts as this
+CHROMA_FLOOR, CHROMA_SPAN = 0.5, 0.35  # These are fractions of luma's noise floor and of its range.
+CHROMA_SLOPE = 0.02  # Chroma's squared gradient is taken to be this fraction of luma's.
+LEAST_SPAN = 10  # An object's values span at least this many standard deviations of the noise.
+MEAN_RATE, VARIANCE_RATE = 0.0075, 0.015  # These are learning rates per frame.
+LARGEST_SQUARE = 9.0  # In an update, a squared residual is clipped to this many variances.
 
 
 @stored
 class Noise:
-    """A variance per entry, and the range of values that an object could have.
+    """A Gaussian noise variance for each entry, and a uniform distribution for an object's values.
 
     Args:
-        training: On planes.
+        training: The background model, which was learned on planes.
+        grid: The shape of a mask.
         contrast: The range of the training frames' luma.
-        least: The smallest deviation to assume.
+        least: The smallest standard deviation to assume.
 
     Attributes:
-        variance: As planes.
-        slopes: The squared gradient of the mean's luma. Blur errs in proportion to it.
+        variance: The noise variance of each entry, as planes.
+        deviation: The median standard deviation.
+        slopes: The squared gradient of the mean's luma. The variance due to blur is proportional to
+            it.
         spans: The range of an object's values in each channel.
-        constant: The part of a log-likelihood ratio that is the same for all pixels.
+        constant: The term of the log-likelihood ratio that is the same for all pixels.
     """
 
     def __init__(
@@ -44,14 +47,14 @@ class Noise:
         # A leaf or a wave that crossed a pixel's neighbours in training may cross that pixel next.
         self.variance = np.maximum(variance, self._pooled(variance)) + self._floors[:, None]
         self.deviation = float(np.sqrt(np.median(self.variance)))
-        self.spans = np.full(
-            len(variance), max(contrast, LEAST_SPAN * np.sqrt(np.median(self.variance[0])))
-        )
+        luma_span = max(contrast, LEAST_SPAN * np.sqrt(np.median(self.variance[0])))
+        self.spans = np.full(len(variance), luma_span)
         self.spans[1:] *= CHROMA_SPAN if colour else 1
         self.constant = float(np.log(np.sqrt(2 * np.pi) / self.spans).sum())
         self.measure_slopes(training.mean[: variance.shape[1]])
 
     def measure_slopes(self, luma: Floats) -> None:
+        """Set `slopes` from the mean's `luma`."""
         image = luma.reshape(self._grid)
         axes = [axis for axis, length in enumerate(self._grid) if length > 1]
         squares = sum((np.gradient(image, axis=axis) ** 2 for axis in axes), 0 * image)
@@ -60,16 +63,20 @@ class Noise:
     def log_ratios(
         self, planes: Floats, expected: Floats, variance: Floats, inflation: float, blur: float
     ) -> Floats:
-        """log p(pixel | object) / p(pixel | background): uniform over `spans`, against a Gaussian.
+        """Return log(p(pixel | object) / p(pixel | background)) for each pixel.
 
-        The frame is `inflation` times noisier than `variance`, and off by `blur` pixels squared.
+        The background is Gaussian about `expected`. Its variance is `inflation` times `variance`,
+        plus `slopes` times the `blur` in pixels squared.
         """
         return _log_ratios(planes, expected, variance, inflation, self.slopes, blur, self.constant)
 
     def follow(
         self, planes: Floats, background: Floats, clear: Mask, mean: Floats, frames: int
     ) -> None:
-        """Move the variance, and `mean` in place, as `frames` like this would where `clear`."""
+        """Update the variance, and `mean` in place, at the pixels that are `clear` of objects.
+
+        The frame counts as `frames` frames.
+        """
         _follow(planes, background, clear.view(np.uint8), frames, mean, self.variance, self._floors)
 
     def _pooled(self, planes: Floats) -> Floats:
@@ -77,10 +84,10 @@ class Noise:
 
 
 def _held_out_variance(training: Training) -> Floats:
-    """Each entry's variance about the subspace, as planes.
+    """Return each entry's variance about the subspace, as planes.
 
-    A basis fitted to few frames explains them far better than it will the next ones. So each run
-    of frames is measured against the basis of the others.
+    A basis that is fitted to few frames explains them far better than it will explain new ones. So
+    the variance is then cross-validated, with blocks of consecutive frames as the folds.
     """
     frames, clear = training.backgrounds, ~training.objects
     (count, size), rank = frames.shape, training.basis.shape[1]
@@ -89,10 +96,8 @@ def _held_out_variance(training: Training) -> Floats:
         for fold in np.array_split(np.arange(count), min(FOLDS, count)):
             rest = np.setdiff1d(np.arange(count), fold)
             energies, vectors = np.linalg.eigh(gram[np.ix_(rest, rest)])
-            energies, vectors = (
-                energies[-rank:].clip(1e-6 * energies[-1] + 1e-9),
-                vectors[:, -rank:],
-            )
+            energies = energies[-rank:].clip(1e-6 * energies[-1] + 1e-9)
+            vectors = vectors[:, -rank:]
             mix[np.ix_(fold, rest)] = -gram[np.ix_(fold, rest)] @ (vectors / energies) @ vectors.T
         residuals = mix.astype(f32) @ frames
     else:
@@ -140,13 +145,8 @@ def _follow(
     floors: Floats,
 ) -> None:
     for c in range(len(planes)):
-        seen, expected, level, noise, floor = (
-            planes[c],
-            background[c],
-            mean[c],
-            variance[c],
-            floors[c],
-        )
+        seen, expected = planes[c], background[c]
+        level, noise, floor = mean[c], variance[c], floors[c]
         for i in range(len(seen)):
             error, weight = seen[i] - expected[i], f32(frames) * f32(clear[i])
             level[i] += f32(MEAN_RATE) * weight * error

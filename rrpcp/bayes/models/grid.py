@@ -1,4 +1,4 @@
-"""The model of any grid of values: a line, a volume, or an image that is no camera's picture."""
+"""The model of any grid of values: a line, a volume, or an image that is not from a camera."""
 
 from collections.abc import Sequence
 
@@ -19,12 +19,12 @@ from rrpcp.bayes.core.neighbours import grown
 from rrpcp.bayes.models.base import Model, Observation, Settings, TrainingFrames
 from rrpcp.tracking.found import Target
 
-PIXELS_PER_RADIUS = 140  # of the frame's side, for each pixel of a neighbourhood's radius
+PIXELS_PER_RADIUS = 140  # A neighbourhood's radius is the frame's side divided by this number.
 
 
 @stored
 class GridModel(Model):
-    """Tests each pixel against the background, and lets its neighbours weigh in."""
+    """Tests each pixel against a low-rank background, with an Ising prior on its neighbours."""
 
     uses = (*Model.uses, "downscale")
 

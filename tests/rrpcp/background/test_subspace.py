@@ -11,7 +11,7 @@ from rrpcp.base.layout import Layout
 
 
 def late_error(told):
-    """Of the background under the objects, long after the one new direction has entered."""
+    """Return the background's error under the objects, long after a new direction has entered."""
     scene = generated(rank=30, train=400, frames=900, edges="turn", decay=[], size=13)
     training = learn_background(scene.train.reshape(400, -1), Layout((28, 28)))
     subspace, errors = Subspace(training, 20, 1.0), []

@@ -11,7 +11,7 @@ from rrpcp import BayesianSuppPred
 from rrpcp.base.layout import Layout
 from rrpcp.bayes.models.video.large.resolution import reduced, usual_factor
 
-SHAPE = (203, 262, 3)  # neither side is a multiple of the factor
+SHAPE = (203, 262, 3)  # Neither side is a multiple of the factor.
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,8 @@ def test_edges_backgrounds_and_tracks_are_at_full_size(scene):
     assert f_measure(np.array([result.mask for result in results]), truth) > 0.995
     last = results[-1]
     assert last.reduced.mask.shape == (51, 66)
-    assert np.abs(last.low_rank - background)[truth[-1]].mean() < 2.5  # blurred, it would be 7.5
+    # A blurred background would give 7.5.
+    assert np.abs(last.low_rank - background)[truth[-1]].mean() < 2.5
     assert np.abs(last.expected - background).mean() < 2.5
     np.testing.assert_allclose(last.low_rank + last.sparse, video[-1], atol=1e-3)
     np.testing.assert_array_equal(last.score > 0, last.mask)
@@ -79,12 +80,14 @@ def test_a_result_is_the_same_whenever_it_is_read(scene, downscale):
 
 def test_training_holds_no_more_than_a_few_full_frames():
     frame = np.rint(textured(1, (640, 800))[0]).astype(np.uint8)
-    model = BayesianSuppPred(downscale=10, refine=False).fit([frame] * 3)  # it may compile
+    # This first fit may compile kernels, whose memory must not be counted.
+    model = BayesianSuppPred(downscale=10, refine=False).fit([frame] * 3)
     tracemalloc.start()
     model.fit(frame + np.uint8(t % 3) for t in range(100))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 60 * frame.nbytes  # as floats, the hundred would be 400 times
+    # The hundred frames as floats would take 400 times the size of one.
+    assert peak < 60 * frame.nbytes
 
 
 def test_the_working_resolution_follows_the_frame():

@@ -33,7 +33,7 @@ def test_a_large_image_of_the_papers_kind_is_not_taken_for_a_picture():
 @pytest.mark.parametrize("shape", [(24, 32), (48, 64)], ids=["grid", "picture"])
 def test_the_mask_is_the_positive_scores_and_sensitivity_raises_them(shape):
     video = textured(50, shape)
-    for t in range(30, 50):  # it fades in
+    for t in range(30, 50):  # The object fades in.
         video[t, 8:18, t - 28 : t - 18] += 2 * (t - 30)
     found = []
     for sensitivity in (0.25, 1, 4):

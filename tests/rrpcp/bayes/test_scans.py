@@ -26,7 +26,7 @@ def found(volumes):
 
 
 def band_limited(volumes):
-    """Smoothed, with training volumes of rank 30, as a filter in time leaves them."""
+    """The run is smoothed, and its training volumes have rank 30, as after a filter in time."""
     volumes = ndimage.gaussian_filter(volumes - HEAD, (0, 0.5, 0.5, 0.5)) + HEAD
     spectrum = np.fft.rfft(volumes[: TRAIN - COUNT], axis=0)
     volumes[: TRAIN - COUNT] = np.fft.irfft(spectrum[:16], len(volumes) + TRAIN - COUNT, axis=0)

@@ -10,7 +10,7 @@ from scenes import masks_of
 from rrpcp import BayesianSuppPred
 
 TRAIN, NOISE = 400, 0.2
-FEW = 0.01  # of the rows may be false alarms
+FEW = 0.01  # This fraction of the rows may be false alarms.
 
 
 def log(rows=300, sensors=6, seed=0):
@@ -27,7 +27,7 @@ def alarms(rows, train=TRAIN):
 
 
 def awkward(rows=300):
-    """A further sensor of each kind that has no bell curve."""
+    """Return further sensors whose readings are not Gaussian."""
     rng, times = np.random.default_rng(1), np.arange(TRAIN + rows)
     pump = times % 37 < 12
     return {
@@ -121,7 +121,8 @@ def test_one_or_two_sensors_are_enough(sensors):
 
 def test_a_small_lasting_fault_stays_an_alarm_on_its_own_sensor_and_ends_with_it():
     rows = log(1300)
-    rows[TRAIN + 100 : TRAIN + 1100, 3] += 3 * NOISE  # under one deviation of its readings
+    # This is below one standard deviation of the sensor's readings.
+    rows[TRAIN + 100 : TRAIN + 1100, 3] += 3 * NOISE
     found = alarms(rows)
     assert found[130:1100, 3].mean() > 0.99
     assert np.delete(found, 3, axis=1).any(axis=1).mean() <= FEW

@@ -46,7 +46,8 @@ def frame_of(*corners):
     mask = np.zeros((60, 120), bool)
     for top, left in corners:
         mask[top : top + 10, max(left, 0) : max(left + 10, 0)] = True
-        mask[top : top + 5, max(left, 0) : max(left + 5, 0)] = False  # an L, not a box
+        # This makes the object L-shaped.
+        mask[top : top + 5, max(left, 0) : max(left + 5, 0)] = False
     return mask
 
 

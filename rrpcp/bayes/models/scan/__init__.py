@@ -1,1 +1,1 @@
-"""What a run of scans adds to the outline. `docs/scans.md` explains it."""
+"""The model of a run of fMRI scans, which `docs/scans.md` explains."""

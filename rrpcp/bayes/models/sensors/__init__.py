@@ -1,1 +1,1 @@
-"""What a set of sensors adds to the outline. `docs/sensors.md` explains it."""
+"""The model of a set of sensors, which `docs/sensors.md` explains."""

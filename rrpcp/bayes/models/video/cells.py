@@ -110,12 +110,8 @@ def local_max(image: Floats) -> Floats:
     out, column = np.empty_like(image), np.empty(width + 2, f32)
     middle, right = column[1:], column[2:]
     for y in range(height):
-        above, own, below, row = (
-            image[max(y - 1, 0)],
-            image[y],
-            image[min(y + 1, height - 1)],
-            out[y],
-        )
+        above, below = image[max(y - 1, 0)], image[min(y + 1, height - 1)]
+        own, row = image[y], out[y]
         for x in range(width):
             middle[x] = max(above[x], own[x], below[x])
         column[0], column[-1] = column[1], column[-2]

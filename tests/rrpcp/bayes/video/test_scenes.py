@@ -62,7 +62,8 @@ def test_a_stopped_object_stays_and_a_ghost_goes():
     stopped[45:, *BOX] = ghost[:45, *BOX] = (20, 60, 200)
     assert separated(stopped)[-1][BOX].mean() > 0.95
     masks = separated(ghost)
-    assert masks[5].any() and not masks[25:].any()  # ten frames still, and a look in every ten
+    # A ghost must be still for ten frames, and is examined once in ten frames.
+    assert masks[5].any() and not masks[25:].any()
 
 
 def test_it_recovers_from_a_cut_to_another_scene():
@@ -84,7 +85,7 @@ def test_a_plain_block_that_could_be_a_shadow_is_an_object():
 def test_light_on_a_part_of_the_scene_is_not_foreground():
     video = empty_photo(50)
     truth = walk(video)
-    for t in range(45, 90):  # a cloud's edge comes in from the left
+    for t in range(45, 90):  # The edge of a cloud's shadow comes in from the left.
         video[t] *= 1 - 0.45 / (1 + np.exp((np.arange(128) - 3 * (t - 50)) / 8))[:, None]
     assert f_measure(separated(video), truth) > 0.95
 

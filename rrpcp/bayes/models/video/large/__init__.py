@@ -1,1 +1,1 @@
-"""Large pictures: modelled at a working resolution, and given back at full size."""
+"""Models large frames at a reduced working resolution, and returns the results at full size."""

@@ -20,7 +20,7 @@ from rrpcp.separation import Parts
 from rrpcp.tracking.found import Target
 from rrpcp.tracking.objects import Track
 
-REFRESH_EVERY = 16  # frames, of the plate
+REFRESH_EVERY = 16  # The clean plate is updated once in this many frames.
 
 
 @stored
@@ -41,7 +41,7 @@ class ReducedModel(Model):
         low, high = np.fmin.reduce(some, axis=None), np.fmax.reduce(some, axis=None)
         span = float(np.nan_to_num(high - low) or np.nan_to_num(abs(high)) or 1)
         before, last = (
-            _whole(image, training.frames[-1], factor)
+            _filled(image, training.frames[-1], factor)
             for image in (training.last[0], training.last[-1])
         )
         plate = Plate.of(before, factor, span)
@@ -79,7 +79,7 @@ class ReducedModel(Model):
         image = given
         if has_holes(frame):
             small = np.where(np.isnan(small), background, small)
-            image = _whole(given, small, factor)
+            image = _filled(given, small, factor)
         pixels, odds = edge_odds(image, small, background, decision.score, plate)
         mask = _enlarged(result.mask, factor, grid, pixels, odds > 0)
         if self._frames % REFRESH_EVERY == 0:
@@ -100,12 +100,13 @@ class ReducedModel(Model):
         )
 
     def _reduced(self, frame: Array) -> Array:
+        """Return the vector `frame` at the working resolution, quantised as in training."""
         small = reduced(frame.reshape(*self.layout.grid, -1), self.factor)
         return in_levels(small, self._step, frame.dtype == np.uint8).ravel()
 
 
-def _whole(image: Array, small: Array, factor: int) -> Array:
-    """`image`, with its reduction where it has holes."""
+def _filled(image: Array, small: Array, factor: int) -> Array:
+    """Return `image` with its missing values filled in from its reduction `small`."""
     if not has_holes(image):
         return image
     return np.where(np.isnan(image), repeated(np.nan_to_num(small), factor, image.shape[:2]), image)
@@ -114,13 +115,14 @@ def _whole(image: Array, small: Array, factor: int) -> Array:
 def _enlarged(
     small: Array, factor: int, grid: tuple[int, ...], pixels: Indices, own: Array
 ) -> Array:
-    """`small` at full size, but for the flat `pixels`, which have their `own` values."""
+    """Return `small` at full size, with the values `own` at the flat indices `pixels`."""
     full = np.ascontiguousarray(repeated(small, factor, grid))
     full.ravel()[pixels] = own
     return full
 
 
 def _sparse(image: Array, background: Floats, plate: Plate, mask: Mask) -> Floats:
+    """Return the vector of `image` minus the full-size background on `mask`, and zero elsewhere."""
     pixels, sparse = np.flatnonzero(mask), np.zeros(image.shape, np.result_type(image, np.float32))
     found = values_at(image, pixels) - plate.background_at(background, pixels)
     sparse.reshape(mask.size, -1)[pixels] = found.T
@@ -128,6 +130,7 @@ def _sparse(image: Array, background: Floats, plate: Plate, mask: Mask) -> Float
 
 
 def _expected(background: Floats, plate: Plate) -> Floats:
+    """Return the reduced `background` at full size, as a vector."""
     return plate.background_at(background, np.arange(plate.full[..., 0].size)).T.ravel()
 
 

@@ -1,4 +1,4 @@
-"""Decides the edges of objects at full size, in a band round those of the reduced mask."""
+"""Decides the outlines of objects at full size, in a band around those of the reduced mask."""
 
 import numpy as np
 
@@ -9,15 +9,29 @@ from rrpcp.bayes.models.video.cells import local_max
 from rrpcp.bayes.models.video.large.plate import Plate, distances
 from rrpcp.bayes.models.video.large.resolution import pixels_under, sampled, values_at
 
-MOST_ODDS = 3.0  # that the reduced decision counts for in the band
-WEIGHT = 14.0  # log-odds, from a pixel that is the background to one as far from it as the object
-NOISE_MULTIPLE = 5.0  # an object so many times the noise from the background gives half of that
+MOST_ODDS = 3.0  # In the band, the reduced log-odds are clipped to this size.
+# The log-odds rise by this much from a pixel that equals the background to one that has the
+# object's full contrast.
+WEIGHT = 14.0
+# That weight is halved for an object whose contrast is this multiple of the noise.
+NOISE_MULTIPLE = 5.0
 
 
 def edge_odds(
     image: Array, small: Array, background: Floats, score: Floats, plate: Plate
 ) -> tuple[Indices, Floats]:
-    """The band's flat pixels and their log-odds. All but `image` and `plate` are reduced."""
+    """Return the flat indices of the full-size pixels in the band, and their log-odds.
+
+    A pixel's log-odds are the interpolated `score`, plus a term that grows with its own distance
+    from the background, relative to the contrast of the object beside it.
+
+    Args:
+        image: The frame at full size.
+        small: The reduced frame.
+        background: The reduced background.
+        score: The log-odds on the reduced grid.
+        plate: The clean plate.
+    """
     mask, grid = score > 0, image.shape[:2]
     pixels = pixels_under(grown(mask, 1) & grown(~mask, 1), plate.factor, grid)
     if not len(pixels):

@@ -1,4 +1,4 @@
-"""A clean plate: the scene at full size, which lends its detail to a reduced background."""
+"""The clean plate: an image of the empty scene, which adds detail to a reduced background."""
 
 from typing import NamedTuple
 
@@ -9,19 +9,23 @@ from rrpcp.base.compiled import kernel
 from rrpcp.base.pickling import stored
 from rrpcp.bayes.models.video.large.resolution import float_type, reduced, sampled, values_at
 
-TOLERANCE = 0.05  # of the range of values: a plate that is further from the background is stale
-MEMORY = 0.5  # the share of a plate that is not stale which a refresh keeps
-SAMPLES = 5000  # pixels that the noise is measured on
+# The plate is out of date where it differs from the background by more than this fraction of the
+# range of values.
+TOLERANCE = 0.05
+MEMORY = 0.5  # An update keeps this fraction of the plate where it is not out of date.
+SAMPLES = 5000  # The noise is measured on this many pixels.
 
 
 @stored
 class Plate(NamedTuple):
-    """It is never changed, only replaced, so a result can hold on to it.
+    """A clean plate. It is immutable, so that a deferred result can keep a reference to it.
 
     Attributes:
-        full, small: The picture, and its reduction by `factor`.
+        full: The image at full size.
+        small: Its reduction.
+        factor: The factor of the reduction.
         span: The range of the values in training.
-        noise: The usual distance of a frame's pixel from it.
+        noise: The median distance between a frame's pixel and the plate's.
     """
 
     full: Floats
@@ -35,13 +39,16 @@ class Plate(NamedTuple):
         return cls(image.astype(float_type(image)), reduced(image, factor), factor, span)
 
     def background_at(self, background: Floats, pixels: Indices) -> Floats:
-        """The reduced `background` at flat `pixels`, with our detail: a row per channel."""
+        """Return the full-size background at the flat indices `pixels`, with a row per channel.
+
+        It is the interpolated `background`, plus the plate's detail wherever the two agree.
+        """
         coarse = _coarse(background, self.small, TOLERANCE * self.span)
         found = sampled(coarse, self.factor, pixels, self.full.shape[1])
         return found[:-1] + found[-1] * values_at(self.full, pixels)
 
     def refreshed(self, image: Array, background: Floats, clear: Mask) -> "Plate":
-        """With `image` taken in where its reduction is `clear` of objects."""
+        """Return a plate with `image` blended in, where the reduced mask `clear` is True."""
         trust = _coarse(background, self.small, TOLERANCE * self.span)[..., -1:]
         rates = (clear[..., None] * (1 - MEMORY * trust)).astype(self.full.dtype)
         some = np.linspace(0, image[..., 0].size - 1, SAMPLES).astype(np.intp)
@@ -53,16 +60,17 @@ class Plate(NamedTuple):
 
 
 def distances(first: Array, second: Floats) -> Floats:
-    """The root mean square over the first axis."""
+    """Return the root mean square of `first - second` over the first axis."""
     apart = np.subtract(first, second, order="C")
     return np.sqrt(np.square(apart, out=apart).mean(axis=0))
 
 
 @kernel
 def _coarse(background: Floats, small: Floats, tolerance: float) -> Floats:
-    """`background` less the trusted share of `small`, and in a further channel that share.
+    """Return `background - trust * small`, with `trust` as an extra channel.
 
-    It falls to 0 where the camera or the light has moved, or an object was in the plate.
+    The trust is 1 where the two agree within `tolerance`. It falls to 0 where the camera has moved,
+    the light has changed, or the plate holds an object.
     """
     rows, columns, channels = small.shape
     out = np.empty((rows, columns, channels + 1), small.dtype)
@@ -78,6 +86,7 @@ def _coarse(background: Floats, small: Floats, tolerance: float) -> Floats:
 
 @kernel
 def _blended(plate: Floats, image: Array, rates: Floats, factor: int) -> Floats:
+    """Return `plate` moved towards `image`, at the `rates` that are given on the reduced grid."""
     out, run = np.empty_like(plate), factor * plate.shape[2]
     rate = np.empty(rates.shape[1] * run, plate.dtype)
     for y in range(len(plate)):

@@ -1,4 +1,4 @@
-"""The passage between a frame and its reduction, both as (rows, columns, channels)."""
+"""Converts between a frame and its reduction. Both have the axes (rows, columns, channels)."""
 
 import math
 
@@ -9,15 +9,16 @@ from rrpcp.base.compiled import f32, kernel
 from rrpcp.base.inputs import has_holes
 from rrpcp.base.layout import Layout
 
-WORKING_SIDE = 280  # pixels, about: the geometric mean of the sides that the network knows best
-MOST_BYTES = 16  # a square of bytes with this side has a sum that fits 16 bits
-LEAST_SIDE = 64  # that the shorter one is reduced to
+# The network works best on frames whose sides have about this geometric mean in pixels.
+WORKING_SIDE = 280
+LARGEST_16_BIT_SIDE = 16  # Up to this side, the sum of a square of 8-bit values fits 16 bits.
+LEAST_SIDE = 64  # By default, the shorter side is not reduced below this many pixels.
 
-u = np.uint64  # an index that cannot be negative needs no check
+u = np.uint64  # With an unsigned index, numba omits its check for a negative one.
 
 
 def usual_factor(layout: Layout) -> int:
-    """By how much each side is reduced unless the caller says: 2 at 640x480, and 5 at 1080p."""
+    """Return the default factor by which each side is reduced: 2 at 640x480, and 5 at 1080p."""
     if len(layout.grid) != 2 or layout.channels not in (1, 3):
         return 1
     wanted = round(math.sqrt(math.prod(layout.grid)) / WORKING_SIDE)
@@ -25,14 +26,17 @@ def usual_factor(layout: Layout) -> int:
 
 
 def reduced(image: Array, factor: int) -> Floats:
-    """The mean of each square of pixels that are not missing. Those at the edges may be cut."""
+    """Return the mean of each square of `factor` pixels a side, ignoring missing pixels.
+
+    The squares at the bottom and right edges may be smaller.
+    """
     if has_holes(image):
         known = ~np.isnan(image).any(axis=-1, keepdims=True)
         shares = reduced(np.asarray(known, np.uint8), factor)
         return reduced(np.where(known, image, 0), factor) / np.where(shares, shares, np.nan)
     rows, columns, channels = image.shape
     out = np.empty((-(-rows // factor), -(-columns // factor), channels), float_type(image))
-    if image.dtype == np.uint8 and factor <= MOST_BYTES:
+    if image.dtype == np.uint8 and factor <= LARGEST_16_BIT_SIDE:
         _reduce(image.reshape(rows, -1), factor, np.empty(0, np.uint16), out)
     else:
         _reduce(image.astype(out.dtype, copy=False).reshape(rows, -1), factor, out.ravel(), out)
@@ -40,22 +44,26 @@ def reduced(image: Array, factor: int) -> Floats:
 
 
 def float_type(values: Array) -> np.dtype:
+    """Return float32, or a wider type if `values` need it."""
     return np.result_type(values, f32)
 
 
 def repeated(image: Array, factor: int, grid: tuple[int, ...]) -> Array:
-    """Each pixel as a square, cut to `grid`."""
+    """Enlarge `image` by repeating each pixel, and crop the result to `grid`."""
     return image.repeat(factor, 1)[:, : grid[1]].repeat(factor, 0)[: grid[0]]
 
 
 def pixels_under(mask: Mask, factor: int, grid: tuple[int, ...]) -> Indices:
-    """The flat indices, at full size, of the squares of a reduced `mask`."""
+    """Return the flat indices of the full-size pixels that a reduced `mask` covers."""
     return _pixels_under(np.flatnonzero(mask), mask.shape[1], factor, *grid)
 
 
 @kernel
 def _reduce(rows: Array, factor: int, kind: Array, out: Floats) -> None:
-    """Adds in the type of `kind`. Running sums do too much work across, but they vectorise."""
+    """Write the mean of each square to `out`, summing in the dtype of the array `kind`.
+
+    The horizontal sums are computed at every offset. That is more work, but it vectorises.
+    """
     height, across, channels = out.shape
     width, run = rows.shape[1] // channels, factor * channels
     down, sums = np.zeros((2, (across + 1) * run), kind.dtype)
@@ -91,7 +99,10 @@ def _pixels_under(squares: Indices, across: int, factor: int, height: int, width
 
 @kernel
 def sampled(image: Floats, factor: int, pixels: Indices, width: int) -> Floats:
-    """A reduced `image` at the flat `pixels` of a frame of that `width`: a row per channel."""
+    """Interpolate a reduced `image` bilinearly, and return a row for each channel.
+
+    `pixels` are flat indices into a full-size frame of the given `width`.
+    """
     rows, columns, channels = image.shape
     out, flat, step = np.empty((channels, len(pixels)), image.dtype), image.ravel(), f32(1 / factor)
     for i in range(len(pixels)):
@@ -111,7 +122,7 @@ def sampled(image: Floats, factor: int, pixels: Indices, width: int) -> Floats:
 
 @kernel
 def values_at(image: Array, pixels: Indices) -> Array:
-    """A row per channel, at the flat indices `pixels`."""
+    """Return the values of `image` at the flat indices `pixels`, with a row for each channel."""
     out, flat = np.empty((image.shape[2], len(pixels)), image.dtype), image.ravel()
     for c, row in enumerate(out):
         for i in range(len(pixels)):

@@ -1,4 +1,4 @@
-"""Training frames, reduced one at a time."""
+"""Reduces the training frames one at a time, as they are read."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -11,16 +11,21 @@ from rrpcp.base.levels import grey_step
 from rrpcp.base.limits import check_training_size
 from rrpcp.bayes.models.video.large.resolution import reduced
 
-SAMPLES = 3000  # values of each frame, from which the grey levels are told
-TIE = 1e-3  # of a level: a mean that is half way must go up on any scale of values
+SAMPLES = 3000  # The grey step is estimated from about this many values of each frame.
+TIE = 1e-3  # This fraction of a level makes a mean that is halfway round up on any scale of values.
 
 
 class ReducedTraining:
-    """Reads `vectors`, which have that `layout`.
+    """The training frames at the working resolution.
+
+    Args:
+        vectors: The full-size frames, each as a vector.
+        layout: The shape of a full-size frame.
+        factor: The factor by which each side is reduced.
 
     Attributes:
-        frames: The reduced frames, in the grey levels of the full ones.
-        step: Between those levels, or None if there are none.
+        frames: The reduced frames, quantised to the grey levels of the full-size ones.
+        step: The step between those grey levels, or None if the data are not quantised.
         last: The last two frames, at full size.
     """
 
@@ -41,7 +46,7 @@ class ReducedTraining:
 
 
 def in_levels(means: Floats, step: float | None, eight_bits: bool) -> Array:
-    """`means` as a camera of their resolution would have given them."""
+    """Return `means` rounded to multiples of `step`, as a camera of that resolution gives them."""
     if eight_bits and step == 1:
         return (means + np.float32(0.5 + TIE)).astype(np.uint8)
     return means if step is None else np.floor(means / step + 0.5 + TIE) * step
