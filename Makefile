@@ -1,25 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The build would compile in an environment of its own, which takes longer to set up.
+# The build hook would compile the kernels in an environment of its own, which is slow to set up.
+# COMPILE does that in .venv instead.
 PIP := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --no-compile --prefer-binary --disable-pip-version-check --constraint constraints.txt
 STUDIES := $(patsubst results/%/sweep.json,%,$(wildcard results/*/sweep.json))
 
 COMPILE := $(BIN)/python -m rrpcp.precompile
 
-# Each module is compiled when it is first imported, and must then stay so.
+# pip writes no bytecode, so Python must cache each module's when it first imports the module.
 unexport PYTHONDONTWRITEBYTECODE
 
 NETWORKS := results/runs/networks
 TRAIN := $(BIN)/python -m experiments.training
 ARM := $(TRAIN) --start rrpcp/bayes/models/video/network.onnx --seed 1 --clips 150
 
-.PHONY: run test test-newest test-slow lint pytest install slurm bench figures train arms
+.PHONY: run test test-newest test-slow lint doctest pytest install docs slurm bench figures train arms
 
 run: .venv/.run
 	$(BIN)/python run.py study=paper
 
 test: install
-	$(MAKE) --no-print-directory --jobs 2 lint pytest
+	$(MAKE) --no-print-directory --jobs 2 pytest lint doctest
 
 lint: install
 	$(BIN)/ruff check .
@@ -27,10 +28,14 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+doctest: install
+	$(BIN)/pytest --quiet --doctest-modules rrpcp baselines experiments/data/scene.py
+
+# One of the tests builds the documentation site.
 pytest: install
 	$(BIN)/pytest --quiet --numprocesses 2
 
-# The wheel, with no constraints, on the newest Python to be had. NEWEST_PYTHON names another.
+# Tests the wheel with no constraints, on the newest Python available or on NEWEST_PYTHON.
 test-newest:
 	$(PYTHON) scripts/newest_check.py
 
@@ -42,6 +47,9 @@ slurm: install
 
 install: .venv/.dev
 
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
 bench: install
 	$(BIN)/python -m experiments.benchmark $(ARGS)
 
@@ -51,7 +59,7 @@ figures: .venv/.run
 train: .venv/.train
 	$(TRAIN) $(ARGS)
 
-# A network for each arm of study=video_ablation.
+# Trains a network for each arm of study=video_ablation.
 arms: .venv/.train
 	$(ARM) --out $(NETWORKS)/full.onnx
 	$(ARM) --out $(NETWORKS)/no_prediction.onnx --prediction none
@@ -69,7 +77,12 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[dev]'
 	$(COMPILE)
-	touch .venv/.run $@
+	touch .venv/.run .venv/.docs $@
+
+# The API reference is read from the source without importing it, so nothing is compiled.
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[docs]'
+	touch $@
 
 .venv/.train: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[train]'
