@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scenes import f_measure, masks_of, moving_block, textured
+from scenes import f_measure, masks_of, textured
 
 from rrpcp import BayesianSuppPred
 from rrpcp.base.layout import Layout
