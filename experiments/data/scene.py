@@ -115,7 +115,8 @@ class Scene:
         length: The expected number of samples, or None if it is unknown. It may be wrong, as the
             header of a file may be.
         objects: The table of the objects one step before the first sample, for methods that are
-            given their starting positions. `rrpcp.tracking.objects` describes its columns.
+            given their starting positions. Each row has a centre, a velocity, a size and an
+            intensity.
         channel_axis: The axis of a frame that holds its colour channels, or None if there is none.
         name: The name of the source in messages and reports.
         training: Words for the training frames, such as "frames 1 to 50". By default, their count.

@@ -8,6 +8,8 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from typing import Generic, TypeVar
 
+from experiments.data.scene import Live
+
 Item = TypeVar("Item")
 POLL = 0.2  # A wait lasts at most this many seconds, because Ctrl-C cannot end it on Windows.
 
@@ -22,14 +24,15 @@ class Feed(Generic[Item]):
         drops: Whether a full queue drops its oldest item. Otherwise the thread waits for room.
     """
 
-    def __init__(self, items: Generator[Item], room: int, closed: threading.Event) -> None:
+    def __init__(self, items: Generator[Item], room: int, live: Live) -> None:
         self.room, self.drops = room, False
         self._waiting: deque[Item] = deque()
-        self._changed, self._closed = threading.Condition(), closed
+        self._changed, self._closed = threading.Condition(), live.closed
         self._ended = False
         self._error: Exception | None = None
         self._reader = threading.Thread(target=self._read, args=[items], daemon=True)
         self._reader.start()
+        live.close = self.close
 
     def __iter__(self) -> Iterator[Item]:
         while (item := self.take()) is not None:

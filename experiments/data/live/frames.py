@@ -32,8 +32,7 @@ def clip_of(frames: Generator[Any], live: Live, demand: Demand, notes: list[str]
         demand: The frames to wait for.
         notes: The list that becomes the notes of the clip.
     """
-    feed = Feed(_samples(frames, demand), QUEUE_FRAMES[0], live.closed)
-    live.close = feed.close
+    feed = Feed(_samples(frames, demand), QUEUE_FRAMES[0], live)
     try:
         if (first := feed.take()) is None:
             raise ValueError("it ended before data.start")
@@ -46,8 +45,8 @@ def clip_of(frames: Generator[Any], live: Live, demand: Demand, notes: list[str]
         feed.close()
         raise
     feed.drops = live.drops
-    clip = Clip(first.frame.shape, head.frames, head.count, pictures=True, notes=notes)
-    clip.numbers = range(first.number, first.number + head.count)
+    clip = Clip(first.frame.shape, head.frames, len(head.entries), pictures=True, notes=notes)
+    clip.numbers = range(first.number, first.number + len(head.entries))
     clip.stream = Stream(live)
     if not feed.exhausted:
         clip.count, clip.stream = None, Stream(live, _counted(feed, clip.numbers[-1], live))
@@ -86,20 +85,16 @@ class _Backlog:
     def __init__(self, samples: Iterable[Sample]) -> None:
         self._file: Any = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        self._entries: list[tuple[int, tuple[int, ...], Any]] = []
+        self.entries: list[tuple[int, tuple[int, ...], Any]] = []
         self.extend(samples)
-
-    @property
-    def count(self) -> int:
-        return len(self._entries)
 
     def extend(self, samples: Iterable[Sample]) -> None:
         for sample in samples:
-            self._entries.append((self._file.tell(), sample.frame.shape, sample.frame.dtype))
+            self.entries.append((self._file.tell(), sample.frame.shape, sample.frame.dtype))
             self._file.write(np.ascontiguousarray(sample.frame).data)
 
     def frames(self) -> Iterator[Array]:
-        for position, shape, dtype in self._entries:
+        for position, shape, dtype in self.entries:
             frame = np.empty(shape, dtype)
             self._file.seek(position)
             self._file.readinto(frame.data)

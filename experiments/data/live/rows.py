@@ -31,8 +31,7 @@ OPEN_QUOTE = re.compile(r'(^|[,;|\s])"([^"]|"")*$')
 def read_rows(pipe: Any, hints: Hints, demand: Demand) -> Clip:
     """Wait for the first rows of a piped table, and return them as a clip."""
     live = Live()
-    feed = Feed(_records(pipe), 256, live.closed)
-    live.close = feed.close
+    feed = Feed(_records(pipe), 256, live)
     try:
         table, lines, ended = _head(feed, hints, demand)
     except BaseException:

@@ -8,9 +8,9 @@ from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_
 from experiments.data.readers.clip import FORMAT_KEYS, Clip, Hints
 from experiments.data.readers.folders.cdnet import input_folder, read_sequence
 from experiments.data.readers.folders.series import read_folder
-from experiments.data.readers.formats import format_by_content, format_by_trial
+from experiments.data.readers.formats import format_of
 from experiments.data.readers.nifti import read_nifti
-from experiments.data.readers.tables import is_table, read_table
+from experiments.data.readers.tables import read_table
 from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video.decoding import read_video
 
@@ -46,7 +46,7 @@ def read(path: Path, hints: Hints) -> Clip:
         return read_sequence(path, hints) if input_folder(path) else read_folder(path, hints, read)
     if path.stat().st_size == 0:
         raise ValueError("the file is empty; copy or export it again")
-    file_format = _format(path)
+    file_format = format_of(path)
     reader, used = READERS[file_format]
     clip = reader(path, hints)
     # An unused key is no error, because data.path and data.train_path may differ in format.
@@ -54,9 +54,3 @@ def read(path: Path, hints: Hints) -> Clip:
         if key not in used and getattr(hints, key) is not None:
             clip.notes.append(f"data.{key} does not apply to this {file_format} file")
     return clip
-
-
-def _format(path: Path) -> str:
-    if file_format := format_by_content(path):
-        return file_format
-    return "table" if is_table(path) else format_by_trial(path)

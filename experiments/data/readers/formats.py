@@ -9,6 +9,7 @@ import av
 import h5py
 
 from experiments.data.readers.nifti import is_nifti
+from experiments.data.readers.tables import is_table
 from experiments.data.readers.video.opening import open_video
 
 SIGNATURES = {
@@ -40,7 +41,16 @@ WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 HEAD = 4096  # This many bytes at the start of a file are examined.
 
 
-def format_by_content(path: Path) -> str | None:
+def format_of(path: Path) -> str:
+    """Return the name of a file's format.
+
+    Raises:
+        ValueError: The format is unknown, or is one that is not read.
+    """
+    return _by_content(path) or _by_trial(path)
+
+
+def _by_content(path: Path) -> str | None:
     """Return the format that the content of the file identifies, or None if it identifies none."""
     head = _head(path)
     for file_format, signature in SIGNATURES.items():
@@ -56,12 +66,10 @@ def format_by_content(path: Path) -> str | None:
         return None
 
 
-def format_by_trial(path: Path) -> str:
-    """Return the format of a file that has no known signature, from its suffix or by opening it.
-
-    Raises:
-        ValueError: The format is unknown, or is one that is not read.
-    """
+def _by_trial(path: Path) -> str:
+    """Return the format of a file with no known signature, from its suffix or by opening it."""
+    if is_table(path):
+        return "table"
     head, name = _head(path), path.name.lower()
     check_readable(head)
     if name.endswith(WORKBOOKS):

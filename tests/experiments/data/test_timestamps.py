@@ -68,6 +68,14 @@ FORMS = {
     "UTC": (log("time", written("%d/%m/%Y %H:%M UTC")), IN_UTC),
     "days": (log("date", written("%m/%d/%Y", DAYS)), DAYS),
     "days as numbers": (log("date", written("%Y%m%d", DAYS)), DAYS),
+    "days with weekdays": (log("date,weekday", written("%Y-%m-%d,%u", DAYS)), DAYS),
+    "first and last day": (log("from,to", written("%Y-%m-%d,%Y-%m-28", DAYS)), DAYS),
+    "year and week": (log("year,week", written("%Y,%V", DAYS)), [None] * 40),
+    "no day": (log("year,month,hour", written("%Y,%m,%H")), [None] * 40),
+    "date and a bare number": (
+        log("date,time", [f"2024-03-01,{n}" for n in range(40)]),
+        [None] * 40,
+    ),
     "months": (log("date", written("%Y-%m", MONTHS)), MONTHS),
     "quarters": (log("date", [f"{t.year}Q{t.month // 3 + 1}" for t in MONTHS[::3]]), MONTHS[::3]),
     "weeks": (log("date", written("%G-W%V", DAYS[2::7])), DAYS[2::7]),
@@ -158,6 +166,11 @@ def test_a_late_row_with_an_impossible_date_is_still_read(bad):
     head = parse(split_rows(log("year,month,day,hour", written("%Y,%m,%d,%H"))), Hints(), False)
     (sample,) = Sequel(head, Hints()).samples(f"{bad},1.5,2.5\n", 42)
     assert (sample.frame.tolist(), sample.timestamp) == ([1.5, 2.5], None)
+
+
+def test_an_absurd_duration_does_not_stop_the_table():
+    cells = [f"{day} days 06:00:00" for day in (*range(39), 10**20)]
+    assert table(log("time", cells))[0][:39] == [86400.0 * day + 21600 for day in range(39)]
 
 
 def test_a_date_alone_among_times_is_midnight():

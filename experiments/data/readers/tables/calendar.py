@@ -8,27 +8,20 @@ import numpy as np
 from experiments.data.readers.tables.cells import CellType, words_of
 from experiments.data.readers.tables.columns import Column
 
-# The full names of the parts, each with the greatest value that such a column may hold.
-FULL_NAMES = {
-    "year|yyyy|jahr|année|año": 2200,
-    "month|monat|mois|mes": 12,
-    "day|jour|día|doy|day of (year|month|week)|weekday|week": 366,
-    "hour|stunde|heure|hour minute|hhmm": 2400,
-    "minute|second|sekunde": 60,
-    "millisecond": 999,
-}
-SHORT_NAME = re.compile("y|yy|yr|m|mo|mon|mm|d|dd|dy|da|tag|h|hh|hr|mi|mn|min|s|ss|sec|ms")
-# The names of the parts that make up a timestamp. An "m" or "mm" is a month or a minute.
+# Each part of a time has full names, abbreviations, and a greatest value. An "m" or "mm" is a month
+# or a minute.
 PARTS = {
-    "year": "year|yyyy|jahr|année|año|y|yy|yr",
-    "month": "month|monat|mois|mes|mo|mon|m|mm",
-    "day": "day|jour|día|doy|day of (year|month)|d|dd|dy|da|tag",
-    "hour": "hour|stunde|heure|h|hh|hr",
-    "hhmm": "hour minute|hhmm",
-    "minute": "minute|mi|mn|min|m|mm",
-    "second": "second|sekunde|s|ss|sec",
-    "millisecond": "millisecond|ms",
+    "year": ("year|yyyy|jahr|année|año", "y|yy|yr", 2200),
+    "month": ("month|monat|mois|mes", "m|mo|mon|mm", 12),
+    "week": ("week|weekday|day of week", None, 366),
+    "day": ("day|jour|día|doy|day of (year|month)", "d|dd|dy|da|tag", 366),
+    "hour": ("hour|stunde|heure", "h|hh|hr", 2400),
+    "hhmm": ("hour minute|hhmm", None, 2400),
+    "minute": ("minute", "m|mm|mi|mn|min", 60),
+    "second": ("second|sekunde", "s|ss|sec", 60),
+    "millisecond": ("millisecond", "ms", 999),
 }
+SHORT_NAME = re.compile("|".join(short for _, short, _ in PARTS.values() if short))
 # The ranges of year, month, day, hour, minute and second.
 DATE_VECTOR = ((1900, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
 
@@ -49,7 +42,11 @@ def calendar_parts(clock: Sequence[Column]) -> dict[str, Column]:
     parts: dict[str, Column] = {}
     for column in clock:
         name = " ".join(words_of(column.name))
-        fitting = [part for part, names in PARTS.items() if re.fullmatch(names, name)]
+        fitting = [
+            part
+            for part, (full, short, _) in PARTS.items()
+            if re.fullmatch(f"{full}|{short or full}", name)
+        ]
         if fitting and _is_within(column, 0, 2400, whole=False):
             follows_month = "month" in parts or "hour" in parts
             parts.setdefault(fitting[-1] if follows_month else fitting[0], column)
@@ -70,7 +67,7 @@ def _is_named_part(column: Column) -> bool:
     name = " ".join(words_of(column.name))
     return any(
         re.fullmatch(names, name) and _is_within(column, 0, greatest, whole=name != "second")
-        for names, greatest in FULL_NAMES.items()
+        for names, _, greatest in PARTS.values()
     )
 
 

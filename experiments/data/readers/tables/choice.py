@@ -36,7 +36,9 @@ def find_column(wanted: int | str, names: dict[Column, str], asker: str) -> Colu
         raise ValueError(f"{asker} {wanted!r}, which could be column {numbers}; give its number")
     if not any(column.name for column in names):
         raise ValueError(f"{asker} {wanted!r}, but it has no header; use 1 to {len(names)}")
-    raise ValueError(f"{asker} {wanted!r}, but its {len(names)} columns are {listed(names)}")
+    shown = ", ".join(map(repr, list(names.values())[:MOST_LISTED]))
+    more = " and more" if len(names) > MOST_LISTED else ""
+    raise ValueError(f"{asker} {wanted!r}, but its {len(names)} columns are {shown}{more}")
 
 
 def matches(wanted: int | str, names: dict[Column, str]) -> list[Column]:
@@ -53,12 +55,6 @@ def matches(wanted: int | str, names: dict[Column, str]) -> list[Column]:
         if found := [column for column, name in names.items() if target and form(name) == target]:
             return found
     return []
-
-
-def listed(names: dict[Column, str]) -> str:
-    """Return the names of the columns for a message, shortened if there are many."""
-    shown = ", ".join(map(repr, list(names.values())[:MOST_LISTED]))
-    return shown + " and more" * (len(names) > MOST_LISTED)
 
 
 def _bare(name: str) -> str:

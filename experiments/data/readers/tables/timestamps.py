@@ -61,14 +61,14 @@ class TimestampReader:
             unused = [c for c in clock if c not in parts.values() and not calendar_parts([c])]
             if count := next(filter(self._find_unit, unused), None):
                 parts = {"count": count}
-            elif unused and not has_time:  # The time of day may be in a column of unknown form.
-                parts = {}
+            elif not has_time and any(c.cell_type is not CellType.TIME for c in unused):
+                parts = {}  # The time of day may be in a column of unknown form.
         self._positions = {part: column.number - 1 for part, column in parts.items()}
 
     def read(self, columns: Sequence[Column], start: int = 0) -> Timestamps:
         """Return the timestamp of each row from `start` on, or None for a row that has none."""
         parts = {part: columns[at] for part, at in self._positions.items()}
-        if not parts or ("month" in parts and "year" not in parts):
+        if not parts or _lacks_a_part(parts):
             return [None] * (len(columns[0].cells) - start)
         if "count" in parts:
             return _counted(parts["count"].values[start:] * self._unit)
@@ -120,7 +120,7 @@ class TimestampReader:
     ) -> Timestamps:
         """Return seconds from the first midnight, for a table whose times have no date."""
         matches = map(ELAPSED_DAYS.fullmatch, dates)
-        seconds = seconds + [int(match[1] or 0) * DAY if match else np.nan for match in matches]
+        seconds = seconds + [float(match[1] or 0) * DAY if match else np.nan for match in matches]
         if "time" in parts and all(cell.count(":") < 2 for cell in parts["time"].cells):
             self._note(f"{parts['time']} is read as hours and minutes")
         if "day" in parts:
@@ -158,6 +158,12 @@ def _text_parts(columns: Sequence[Column], clock: Sequence[Column]) -> dict[str,
     if after and after[0].cells[0].strip().lower() in ("am", "pm"):
         parts["half"] = after[0]
     return parts
+
+
+def _lacks_a_part(parts: dict[str, Column]) -> bool:
+    """Return whether columns such as month and hour lack the year or the day that places them."""
+    needs_day = "week" in parts or ("year" in parts and bool(parts.keys() & {"time", *CLOCK_PARTS}))
+    return ("month" in parts and "year" not in parts) or (needs_day and "day" not in parts)
 
 
 def _split(parts: dict[str, Column]) -> tuple[list[str], Floats, list[int | None]]:
