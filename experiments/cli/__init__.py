@@ -12,3 +12,7 @@ def __getattr__(name: str) -> Any:
     from experiments.cli import command
 
     return getattr(command, name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]
