@@ -1,7 +1,7 @@
 """Decomposes every frame of an array, the training frames included. Nothing here is causal."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from rrpcp.background.batch import without_outliers
 from rrpcp.base.arrays import Array, Floats
-from rrpcp.base.checks import check_number, format_shape
+from rrpcp.base.checks import accepts, check_number, format_shape
 from rrpcp.base.inputs import real_array, sensor_names
 from rrpcp.base.limits import check_offline_size
 from rrpcp.bayes.detect import detect_kind
@@ -89,7 +89,9 @@ def decompose(
     return low, sparse
 
 
-def in_hindsight(method: Separator, train: Array) -> Iterator[Separation]:
+def in_hindsight(
+    method: Separator, train: Array, times: Sequence[Any] | None = None
+) -> Iterator[Separation]:
     """Return a result for each training frame, from a copy of `method` that has seen them all.
 
     The copy trains backwards in time, so that the first frame is the one that it expects next. Its
@@ -100,8 +102,13 @@ def in_hindsight(method: Separator, train: Array) -> Iterator[Separation]:
     if getattr(twin, "objects", None) is not None:
         twin.objects = None  # type: ignore[attr-defined]
     if isinstance(twin, OnlineSeparator):
-        twin.fit(_to_train_on(train, method)[::-1])
-    return (_untracked(result) for result in twin.separate(train))
+        backwards = _to_train_on(train, method)[::-1]
+        if times is not None and accepts(twin.fit, "times"):
+            twin.fit(backwards, times=times[::-1])
+        else:
+            twin.fit(backwards)
+    when = {"times": times} if accepts(twin.separate, "times") else {}
+    return (_untracked(result) for result in twin.separate(train, **when))
 
 
 def _results(method: Separator, frames: Array, count: int) -> Iterator[Separation]:

@@ -22,7 +22,7 @@ def training_rows(model: Separator, scene: Scene) -> Iterator[tuple[Sample, Sepa
     if isinstance(model, TrueSupportOracle):
         raise ValueError("the oracle knows no truth of the training frames; drop training_masks")
     stamps = scene.stamps or [(number, None) for number in range(1 - len(scene.train), 1)]
-    results = in_hindsight(model, scene.train)
+    results = in_hindsight(model, scene.train, scene.train_times)
     for (number, time), frame, result in zip(stamps, scene.train, results, strict=True):
         sample = Sample(number, frame, time=time)
         yield sample, result, measure(sample, result, model) | {"causal": 0}

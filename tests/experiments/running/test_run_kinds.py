@@ -5,7 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from experiments.kinds import KINDS
 from experiments.kinds.base import resolve
 from experiments.report.draw import redraw
 from experiments.report.tables import is_pooled
+from experiments.running.hindsight import training_rows
 from experiments.running.runner import build_method, separate
 from experiments.store.reader import StoredRun, StoredSweep
 from rrpcp.bayes.models import MODELS
@@ -143,7 +144,7 @@ class Clock(ZScore):
 
     def _step(self, frame):
         self.seen_.append(self.frame_time_.seconds)
-        return super()._step(frame)
+        return replace(super()._step(frame), rank=sum(self.seen_[:2] + self.seen_[3:]))
 
 
 def timed_log():
@@ -156,6 +157,13 @@ def test_times_reach_the_method():
     model = Clock()
     list(separate(model, timed_log()))
     assert model.seen_ == [0, 10, 20, 60]
+
+
+def test_times_reach_the_copy_that_makes_the_training_masks():
+    """The copy is out of reach, so `Clock` reports as its rank a sum of the times it has seen."""
+    ranks = [result.rank for _, result, _ in training_rows(Clock(), timed_log())]
+    assert ranks == [20 + 10 + 0, 20 + 10 + 0 + 10, 20 + 10 + 0 + 10 + 20]
+    assert len(list(training_rows(Mine(), timed_log()))) == 3
 
 
 def test_a_users_method_keeps_its_own_kind_and_needs_no_times():
