@@ -12,6 +12,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 class Precompile(BuildHookInterface):
+    """A build hook that fills Numba's cache, and adds the cached kernels to a wheel."""
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self._scratch = tempfile.TemporaryDirectory()
         root, scratch = Path(self.root), Path(self._scratch.name)

@@ -1,4 +1,4 @@
-"""Where the installed commands `rrpcp` and `rrpcp-figures` start."""
+"""The entry points of the installed commands `rrpcp` and `rrpcp-figures`."""
 
 from rrpcp_process import prepare_process
 

@@ -14,27 +14,28 @@ PACKAGES = ("rrpcp", "baselines", "experiments")
 
 
 def call_pickled(function: bytes) -> Any:
+    """Prepare this process, and return the result of calling a pickled function."""
     prepare_process()
     return pickle.loads(function)()
 
 
 def prepare_process() -> None:
-    """What a command or a worker does before its work."""
+    """Give our packages priority on the import path, and make any text safe to print."""
     _prefer_own_packages()
-    # Redirected output has the locale's encoding, such as cp1252, which lacks most letters. They
-    # are escaped, as Python escapes them on standard error.
+    # Redirected output has the locale's encoding, such as cp1252, which lacks most letters.
+    # Such letters are escaped, as Python escapes them on standard error.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def namesake(package: str) -> str | None:
-    """The file of someone else's module that one of our packages hides."""
+    """Return the file of another module that our package of the same name hides, or None."""
     found = (_namesake_in(folder, package) for folder in sys.path)
     return next(filter(None, found), None) if package in PACKAGES else None
 
 
 def _prefer_own_packages() -> None:
-    """Search last the folders that hold a namesake. Local workers inherit the order."""
+    """Move folders that hold a namesake to the end of `sys.path`, which local workers inherit."""
     sys.path.sort(key=lambda folder: any(_namesake_in(folder, name) for name in PACKAGES))
 
 

@@ -5,16 +5,16 @@ defaults:
   - method: supppred
   - study: null
 
-seed: 0           # seeds everything
+seed: 0           # the seed of every random generator
 kind: auto        # the kind of data: video, sensors, scan or grid; auto detects it
 out: ???          # the run's or sweep's folder; by default a new one under results/runs/
 overwrite: false  # replace what `out` holds
 save: [mask]      # what to keep: mask, predicted, sparse, low_rank, score; and model, as model.npz
-model: null       # a saved model, or a run folder with one, to carry on from; nothing then trains
+model: null       # a saved model, or a run folder with one, to resume from without training
 training_masks: false  # also separate the training frames: not causal, and never scored
 png_masks: false  # also write each mask as masks/bin000001.png, as CDnet wants them
 figures: true     # draw each run's own figures, report and video
-threads: 1        # of each job's numerical libraries
+threads: 1        # the number of threads of each job's numerical libraries
 
 variant: null     # which of a study's `variants` to apply
 variants: {}

@@ -1,4 +1,4 @@
-"""One line for the user in place of a traceback."""
+"""Shows errors and warnings to the user as single lines, without tracebacks."""
 
 import errno
 import os
@@ -10,12 +10,12 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from pathlib import Path
 from typing import Any, TextIO
 
-INTERRUPTED = 130  # the shell's status for Ctrl-C
-NO_READER = (errno.EIO, errno.EPIPE, errno.EINVAL)  # the last is a closed pipe on Windows
+INTERRUPTED = 130  # This is the shell's exit status for Ctrl-C.
+NO_READER = (errno.EIO, errno.EPIPE, errno.EINVAL)  # Windows gives EINVAL for a closed pipe.
 
 
 def explain(error: BaseException) -> str:
-    """The cause of `error` on one line. One that is not about the input also says where it was."""
+    """Return the cause of `error` on one line, with its source line if it is not an input error."""
     if isinstance(error, MemoryError):
         text = f"out of memory ({error}); use fewer or smaller frames (data.train, data.scale)"
     elif isinstance(error, OSError) and error.errno:
@@ -53,9 +53,12 @@ def one_line_warnings() -> Iterator[None]:
 
 @contextmanager
 def naming(name: object, unreadable: str) -> Iterator[None]:
-    """Name a file in any error. Each library has its own exceptions for a damaged one.
+    """Raise any error of the block, except `MemoryError`, as a `ValueError` that names a file.
 
-    `unreadable` is the message for those, with a place for the `name` and for the `cause`.
+    Args:
+        name: The name of the file that the block reads.
+        unreadable: The message for any error but a plain `ValueError`, with the fields `{name}` and
+            `{cause}`. Each library raises its own exceptions for a damaged file.
     """
     try:
         yield
@@ -81,6 +84,8 @@ def outliving_the_terminal() -> Iterator[None]:
 
 
 class _Output:
+    """A text stream that is redirected to the null device when its reader has gone."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
@@ -100,7 +105,7 @@ class _Output:
         except OSError as error:
             if error.errno not in NO_READER:
                 raise
-            with Path(os.devnull).open("w") as nowhere:  # Python flushes once more as it exits
+            with Path(os.devnull).open("w") as nowhere:  # Python flushes again as it exits.
                 os.dup2(nowhere.fileno(), self._stream.fileno())
 
 

@@ -1,11 +1,11 @@
-"""The one place that knows the module names, configs and results of earlier releases."""
+"""Translates the module names, configs and results of earlier releases."""
 
 import sys
 from collections.abc import Callable, Container
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-# Each module of an earlier release, and the modules that now hold its names.
+# This maps each module of an earlier release to the modules that hold its names.
 MOVED = {
     **{name: f"running.{name}" for name in ("interrupts", "jobs", "metrics", "oracle")},
     **{name: f"running.{name}" for name in ("runner", "threads")},
@@ -25,7 +25,7 @@ MOVED = {
     "redraw": "report.draw cli.figures",
     "tables": "report.tables",
 }
-# The keys that each class has gained, with the values that a config without them gets.
+# These are the keys that a stored config may lack, by class, and the values that it then gets.
 ADDED: dict[str, dict[str, Any]] = {
     "rrpcp.BayesianSuppPred": {"kind": "auto", "sensitivity": 1.0, "refine": True, "weights": None},
     "baselines.AltProj": {"deviations": 3.5, "block": None, "incoherence": 5.5},
@@ -42,7 +42,7 @@ ADDED_AT_THE_TOP = {"kind": "auto", "model": None, "training_masks": False}
 
 
 def upgraded(config: Any) -> Any:
-    """A stored config as today's version would write it, so that the two can be compared."""
+    """Return a stored config as this version would write it, so that the two can be compared."""
     if not isinstance(config, dict):
         return config
     config = {key: upgraded(value) for key, value in config.items()}
@@ -68,7 +68,7 @@ def kind_of_sweep(columns: Container[str]) -> str:
 
 
 class _Finder:
-    """Hands an old name to the library's import hook, which is too slow to load for --help."""
+    """An import hook for old module names. It loads the library, which is slow, only for those."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, _dot, module = name.partition(".")

@@ -1,11 +1,11 @@
-# Null means from the data.
+# A setting that is null is chosen from the data.
 _target_: baselines.AltProj
 rank: null
 threshold: null
 history: 0            # training frames to put in front of each block
 tolerance: null
 max_iterations: 500
-deviations: 3.5       # of a pixel's own noise: the default threshold
-block: null           # frames that are split at once
+deviations: 3.5       # the default threshold, in standard deviations of each pixel's noise
+block: null           # the number of frames that are decomposed together
 incoherence: 5.5
 cleanup: false

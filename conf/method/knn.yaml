@@ -1,5 +1,5 @@
 _target_: baselines.KNN
-cleanup: true         # a median and a closing of the mask
+cleanup: true         # apply a median filter and a morphological closing to the mask
 background: true      # false leaves S at zero, and is faster
 seed: ${seed}
-options: null         # arguments of OpenCV's function that creates it; null for its own defaults
+options: null         # arguments of OpenCV's constructor; null for OpenCV's defaults

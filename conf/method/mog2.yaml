@@ -1,6 +1,6 @@
 _target_: baselines.MOG2
-cleanup: true         # a median and a closing of the mask
+cleanup: true         # apply a median filter and a morphological closing to the mask
 background: true      # false leaves S at zero, and is faster
 seed: ${seed}
-options:              # of OpenCV's function that creates it; null for its own defaults
+options:              # arguments of OpenCV's constructor; null for OpenCV's defaults
   varThreshold: 36

@@ -1,4 +1,4 @@
-# The paper's online baseline: plain l1, with no predicted support. Null means from the data.
+# The paper's online baseline: plain l1, with no predicted support. A setting that is null is chosen from the data.
 _target_: baselines.RRPCP
 solver: ${solver}
 rank: null
@@ -8,4 +8,4 @@ alpha_del: null
 update_every: 20      # frames between subspace updates; null for none
 cancel_noise: true
 add_ls_del: true
-cleanup: false        # a median and a closing of the mask
+cleanup: false        # apply a median filter and a morphological closing to the mask

@@ -1,5 +1,5 @@
 # @package _global_
-# Activation planted in the scan at data.path, or in each scan under it. The seed places it.
+# Activation planted in the scan at data.path, or in each scan under it. The seed sets its position.
 defaults:
   - override /data: file
 figures: false

@@ -2,7 +2,7 @@
 # Every method with its default settings, on three generated scenes.
 figures: false
 method:
-  cleanup: false   # for all alike: it would wipe out scattered outliers
+  cleanup: false   # off for every method, because it would erase scattered outliers
 hydra:
   mode: MULTIRUN
   sweeper:

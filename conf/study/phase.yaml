@@ -1,5 +1,5 @@
 # @package _global_
-# Where prediction pays, and where each method breaks: background rank against object size.
+# The phase transition of each method, over the background's rank and the objects' size.
 figures: false
 data:
   frames: 50

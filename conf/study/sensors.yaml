@@ -6,7 +6,7 @@ figures: false
 save: []
 data:
   _target_: experiments.data.logs.Log
-  train: 400   # rows, of a log that has no table to train on beside it
+  train: 400   # the number of training rows, for a log that has no separate training table
   labels: auto
 hydra:
   mode: MULTIRUN

@@ -5,7 +5,7 @@ defaults:
 figures: false
 save: []
 method:
-  cleanup: ${not:${oc.select:method.refine,false}}  # for all but a network, which does its own
+  cleanup: ${not:${oc.select:method.refine,false}}  # on, unless a network refines the mask
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -5,7 +5,7 @@ defaults:
   - override /method: bayes
 figures: false
 save: []
-variants:  # `make arms` trains their networks
+variants:  # `make arms` trains the network of each variant
   full: method.weights=results/runs/networks/full.onnx
   no prediction: method.weights=results/runs/networks/no_prediction.onnx method.prediction=none
   no subspace: method.weights=results/runs/networks/no_subspace.onnx method.subspace=false

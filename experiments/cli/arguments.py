@@ -1,4 +1,4 @@
-"""From what a user types to what Hydra's grammar wants."""
+"""Translates the user's command line into Hydra's override grammar."""
 
 import os
 import re
@@ -17,11 +17,12 @@ Overrides = dict[str, str]
 KEYS = ("data", "method", "solver", "study", "seed", "variant", "threads", "save", "figures", "out")
 PATH_KEYS = ("out", "data.path", "data.train_path", "data.culprits", "method.weights", "model")
 NAME_KEYS = ("data.labels", "data.pattern", "data.sequence", "data.series", "data.variable")
-MAY_BE_ABSENT = ("out", "overwrite", "kind", "model", "training_masks")  # from a stored config
+# A stored config may lack these keys, so Hydra must be allowed to add them.
+MAY_BE_ABSENT = ("out", "overwrite", "kind", "model", "training_masks")
 FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 VALUE_FLAGS = (*FOLDER_FLAGS, "--config-name", "-cn", "--cfg", "-c", "--package", "-p", "--info")
 
-# Given here and not in config.yaml, so that they also hold when a stored config is repeated.
+# These are not in config.yaml, because they must also hold when a stored config is repeated.
 HYDRA_SETTINGS = (
     "hydra.run.dir=.",
     "hydra.sweep.dir=${out}/.hydra",
@@ -35,8 +36,11 @@ HYDRA_SETTINGS = (
 
 
 def for_hydra(arguments: list[str]) -> list[str]:
-    """`arguments` with users' text quoted, what they imply, and flags allowed among overrides."""
-    flags, overrides, inputs = _sorted(arguments)
+    """Return the command line that Hydra should see for the user's `arguments`.
+
+    Paths and names are quoted, implied overrides are added, and flags are moved to the end.
+    """
+    flags, overrides, inputs = _split_arguments(arguments)
     if inputs:
         overrides = _for_inputs(inputs, flags, overrides) | overrides
     if "out" not in overrides:
@@ -46,7 +50,7 @@ def for_hydra(arguments: list[str]) -> list[str]:
         overrides = {"data": "data=file", **overrides}
     is_study = overrides.get("study", "study=null") != "study=null"
     if is_study and not {"--cfg", "-c"} & set(flags):
-        flags.append("--multirun")  # without it, Hydra refuses a further swept key
+        flags.append("--multirun")  # Without it, Hydra refuses to sweep a further key.
     for key in overrides:
         is_of_saved_method = _has_model(overrides) and key.startswith("method.")
         if key in MAY_BE_ABSENT or is_of_saved_method:
@@ -54,8 +58,8 @@ def for_hydra(arguments: list[str]) -> list[str]:
     return [*HYDRA_SETTINGS, *overrides.values(), *flags]
 
 
-def _sorted(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:
-    """Hydra's flags with their values, the overrides by key, and the bare paths."""
+def _split_arguments(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:
+    """Return Hydra's flags with their values, the overrides by key, and the bare inputs."""
     flags: list[str] = []
     overrides: Overrides = {}
     inputs = []
@@ -70,7 +74,7 @@ def _sorted(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:
         elif equals and ":" not in key:
             overrides[key.lstrip("+")] = f"{key}={_value(key.lstrip('+'), value)}"
         elif re.fullmatch(r"~[\w.@/]+", argument) and not argument.startswith("~/"):
-            overrides[key] = argument  # Hydra's way to delete a key
+            overrides[key] = argument  # This is Hydra's syntax for deleting a key.
         else:
             raise ValueError(
                 f"{masked(argument)}: there is no such file or folder; a setting is key=value"
@@ -79,17 +83,17 @@ def _sorted(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:
 
 
 def _is_input(argument: str) -> bool:
-    """Whether it is an input. One with an equals sign is not, if it starts like one of our keys."""
+    """Return whether `argument` is an address or an existing path, and not an override."""
     key, equals, _ = argument.partition("=")
     if is_address(argument):
         return True
     if equals and key.partition(".")[0] in (*KEYS, "kind", "model"):
-        return False  # a sweep's jobs have folders with such names
+        return False  # It may exist, since a sweep's job folders have names such as seed=0.
     return _exists(argument)
 
 
 def _for_inputs(inputs: list[str], flags: list[str], overrides: Overrides) -> Overrides:
-    """What `rrpcp FILE` is short for."""
+    """Return the overrides that `rrpcp FILE` is short for."""
     if "data.path" in overrides:
         raise ValueError(f"both {concealed(inputs[0])} and data.path name the input; give only one")
     if len(inputs) > 1 and not {"--multirun", "-m"} & set(flags):
@@ -104,31 +108,31 @@ def _for_inputs(inputs: list[str], flags: list[str], overrides: Overrides) -> Ov
 
 
 def _has_model(overrides: Overrides) -> bool:
-    """Whether a saved model says what the method is."""
+    """Return whether the overrides name a saved model, which then determines the method."""
     return not overrides.get("model", "=null").endswith("=null")
 
 
 def _is_chosen(group: str, flags: list[str], overrides: Overrides) -> bool:
-    """Whether the user, a study or a stored config says what `group` is."""
+    """Return whether an override, a study or a stored config chooses the config group."""
     return bool({group, "study"} & set(overrides) or {"--config-path", "-cp"} & set(flags))
 
 
 def _value(key: str, value: str) -> str:
-    """`value` in Hydra's grammar, which would refuse or split many paths and names."""
+    """Return `value` in Hydra's grammar, which would refuse or split many paths and names."""
     if value == "null":
         return value
     if key in PATH_KEYS:
         return _paths(key, value)
-    value = concealed(value)  # a mistyped key is quoted in its error
+    value = concealed(value)  # The error for a mistyped key would show the password.
     if key == "data.columns":
-        return _names(value)
+        return _column_list(value)
     if key in NAME_KEYS and not _parses(value):
         return quoted(value)
     return value
 
 
-def _names(value: str) -> str:
-    """A list of columns, with or without its brackets. One with quotes is left to Hydra."""
+def _column_list(value: str) -> str:
+    """Return column names as a Hydra list. Quoted names and sweeps over lists stay as typed."""
     if re.search(r"""(^|[\[,])\s*['"]|\],\[""", value):
         return value
     inner = value[1:-1] if value.startswith("[") and value.endswith("]") else value
@@ -145,7 +149,7 @@ def _parses(value: str) -> bool:
 
 
 def _paths(key: str, value: str) -> str:
-    """One path, or a sweep over several where the commas are not part of a name."""
+    """Return one quoted path, or a sweep over several if the commas separate inputs."""
     if not value:
         raise ValueError(f"{key} needs a path after the equals sign")
     if is_url(value.lstrip("'\"")):
@@ -154,11 +158,11 @@ def _paths(key: str, value: str) -> str:
     parts = [_unquoted(part) for part in value.split(",")]
     all_inputs = all(is_address(part) or _exists(part) for part in parts)
     several = key != "out" and not _exists(value) and all_inputs
-    paths = parts if several else [_unquoted(value)]
-    return ",".join(map(_path, paths))
+    return ",".join(map(_path, parts)) if several else _path(_unquoted(value))
 
 
 def _path(path: str) -> str:
+    """Return a path or an address as a quoted value, with any password masked."""
     if is_address(path):
         return quoted(concealed(path))
     is_mistyped_url = re.match(r"\w\w+:", path) and masked(path) != path
@@ -171,6 +175,7 @@ def _path(path: str) -> str:
 
 
 def _unquoted(text: str) -> str:
+    """Return `text` without enclosing quotes, unless they are part of an existing file's name."""
     enclosed = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
     return text[1:-1] if enclosed and not _exists(text) else text
 

@@ -1,4 +1,4 @@
-"""The `rrpcp` command: one run, or a sweep of them."""
+"""The `rrpcp` command, which starts one run or a sweep of runs."""
 
 import argparse
 import io
@@ -30,8 +30,9 @@ SHOWING_FLAGS = ("--cfg", "-c", "--info", "-i")
 
 
 def main() -> None:
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra's errors reach `one_line_errors`
-    sys.path.append(str(Path.cwd()))  # a user's own method, named in a config, is found here
+    """Run the command on the arguments in `sys.argv`."""
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # This lets Hydra's errors reach `one_line_errors`.
+    sys.path.append(str(Path.cwd()))  # A config may name a user's own method in this folder.
     with one_line_errors(), _config_errors(), Interrupts(), sweep.OPEN:
         sys.argv[1:] = for_hydra(sys.argv[1:])
         tell_keys_from_groups()
@@ -41,20 +42,20 @@ def main() -> None:
 
 
 def task(cfg: DictConfig) -> None:
-    """What Hydra calls for each job, perhaps in another process."""
-    from experiments.running import jobs  # not needed for --help, and slow to load
+    """Run the job that `cfg` describes. Hydra calls this once per job, perhaps in a worker."""
+    from experiments.running import jobs  # It is slow to load, and --help does not need it.
 
     hydra_cfg = HydraConfig.get()
     if hydra_cfg.mode == RunMode.MULTIRUN:
         folder = job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
         try:
             config = job_config(cfg, hydra_cfg)
-        except MissingMandatoryValue as error:  # as for `file` in data=glob(*); the others can run
+        except MissingMandatoryValue as error:  # For example, data=glob(*) includes `file`.
             jobs.record_loss({"seed": cfg.get("seed")}, folder, "failed", _needs(error))
         else:
             jobs.run_in_sweep(config, folder)
         return
-    with one_line_errors(), _config_errors():  # here, or Hydra would add a line of its own
+    with one_line_errors(), _config_errors():  # Hydra would add a line to an error that escaped.
         jobs.run_alone(job_config(cfg, hydra_cfg), Path(cfg.out), sweep.may_overwrite(cfg))
 
 
@@ -64,7 +65,7 @@ def _needs(error: MissingMandatoryValue) -> str:
 
 @contextmanager
 def _help_as_text() -> Iterator[None]:
-    """Hydra 1.3 gives argparse an object for one flag's help, which Python 3.14 refuses."""
+    """Convert each flag's help to text. Hydra 1.3 passes an object, which Python 3.14 refuses."""
     add_argument = argparse.ArgumentParser.add_argument
 
     def with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
@@ -76,12 +77,12 @@ def _help_as_text() -> Iterator[None]:
     try:
         yield
     finally:
-        del argparse.ArgumentParser.add_argument  # it is inherited
+        del argparse.ArgumentParser.add_argument  # This uncovers the inherited method.
 
 
 @contextmanager
 def _passwords_masked() -> Iterator[None]:
-    """In what is printed. One that was typed is gone by now, but a user's own file may hold one."""
+    """Mask the passwords in what the block prints, since a user's config file may hold some."""
     printed = io.StringIO()
     try:
         with redirect_stdout(printed):
@@ -92,7 +93,7 @@ def _passwords_masked() -> Iterator[None]:
 
 @contextmanager
 def _config_errors() -> Iterator[None]:
-    """Hydra's and OmegaConf's messages, in the user's terms."""
+    """Raise Hydra's and OmegaConf's errors as `ValueError`s that are worded for the user."""
     try:
         yield
     except MissingMandatoryValue as error:

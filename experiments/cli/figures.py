@@ -1,4 +1,4 @@
-"""The `rrpcp-figures` command: figures and reports from stored results alone."""
+"""The `rrpcp-figures` command, which redraws figures and reports from stored results."""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ from experiments.store import files
 
 
 def main() -> None:
+    """Redraw each folder that the command line names."""
     parser = argparse.ArgumentParser(description="Redraw the figures and report of stored results.")
     parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a run or a sweep")
     with one_line_errors():

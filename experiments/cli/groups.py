@@ -1,4 +1,4 @@
-"""Keeps Hydra from taking a folder that is named like a key for a config group.
+"""Keeps Hydra from mistaking a folder for a config group when it is named like a key.
 
 A stored run has `figures/`, and its user may have added `data/` or `model/`.
 """
@@ -17,12 +17,16 @@ CONF = Path(__file__).parents[2] / "conf"
 
 
 def tell_keys_from_groups() -> None:
-    Plugins.instance()  # which registers Hydra's own sources
+    """Replace Hydra's source of config files with `FileConfigSource`."""
+    Plugins.instance()  # This registers Hydra's own sources first.
     SourcesRegistry.instance().types["file"] = FileConfigSource
 
 
 class FileConfigSource(file_config_source.FileConfigSource):
-    """Hydra accepts a second source for a scheme only under the first one's class name."""
+    """A source of config files in which a folder that is named like a key is not a group.
+
+    Hydra accepts a second source for a scheme only if it has the first one's class name.
+    """
 
     def is_group(self, config_path: str) -> bool:
         if not super().is_group(config_path):
@@ -37,7 +41,7 @@ def _own_keys() -> set[str]:
 
 
 def _stored_keys(folder: Path) -> set[str]:
-    """The keys of the folder's config, if it is a stored run's. That has no groups to choose."""
+    """Return the keys of the config in `folder` if it is a stored run's, which has no groups."""
     with suppress(OSError, ValueError):
         config = read_yaml(folder / CONFIG)
         if "names" in config and "defaults" not in config:

@@ -1,1 +1,1 @@
-"""A job, a sweep of jobs, and the metrics of their results."""
+"""Runs single jobs and sweeps, and measures their results."""

@@ -1,6 +1,6 @@
-"""From Hydra's composed configuration to a plain one, and from that to objects."""
+"""Turns Hydra's composed config into a plain dictionary, and builds the objects that it names."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,12 @@ from experiments.addresses import concealed, is_address
 from rrpcp_process import namesake
 
 Config = dict[str, Any]
-NOT_STORED = ("out", "overwrite", "variants", "hydra")  # no result depends on these
+NOT_STORED = ("out", "overwrite", "variants", "hydra")  # No result depends on these keys.
 PATH_KEYS = ("path", "train_path", "culprits")
 
 
 def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
-    """The resolved configuration of one job, with its variant applied: all that repeats it."""
+    """Return the resolved config of one job, with its variant applied and its paths absolute."""
     if cfg.get("variants") and cfg.variant is not None:
         variants = expand_variants(cfg.variants)
         if cfg.variant not in variants:
@@ -31,7 +31,7 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
         hydra_cfg = cfg.hydra
     kept = OmegaConf.masked_copy(cfg, [str(key) for key in cfg if key not in NOT_STORED])
     config: Any = OmegaConf.to_container(kept, resolve=True, throw_on_missing=True)
-    config = concealed(config)  # a URL may come from a file of the user's, and not be typed
+    config = concealed(config)  # A URL from a user's config file is not yet masked.
     choices = hydra_cfg.runtime.choices
     config.setdefault("names", {group: choices.get(group) for group in ("method", "data")})
     for key, path in _paths(config["data"]).items():
@@ -39,7 +39,7 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     if isinstance(weights := config["method"].get("weights"), str) and "refine" in config["method"]:
         config["method"]["weights"] = str(Path(weights).expanduser().absolute())
     if config.get("model") is not None:
-        from experiments.running.models import with_saved_method  # too slow to load for --help
+        from experiments.running.models import with_saved_method  # It is slow to load.
 
         typed = parsed(list(hydra_cfg.overrides.task))
         return with_saved_method(config, {override.key_or_group for override in typed})
@@ -47,14 +47,17 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
 
 
 def parsed(overrides: list[str]) -> list[Override]:
-    """`overrides`, such that a `glob` among them can list its group."""
+    """Parse `overrides` with Hydra's config loader, so that a `glob` can list its group."""
     running = GlobalHydra.instance()
     loader = running.config_loader() if running.is_initialized() else None
     return OverridesParser.create(loader).parse_overrides(overrides)
 
 
 def expand_variants(variants: DictConfig) -> dict[str, list[str]]:
-    """Each variant's overrides. One whose last override is a sweep becomes `name=value` of each."""
+    """Return the overrides of each variant, by name.
+
+    A variant whose last override is a sweep becomes one variant `name=value` for each value.
+    """
     expanded = {}
     for name, text in variants.items():
         overrides = (text or "").split()
@@ -69,11 +72,15 @@ def expand_variants(variants: DictConfig) -> dict[str, list[str]]:
 
 
 def build(settings: Config, **more: Any) -> Any:
-    """The object that `settings` name in `_target_`; an error is raised as itself."""
-    # As text, a path with ${ in its name would be taken for an interpolation.
-    paths = _paths(settings)
+    """Return the object that `settings` name in `_target_`, with `more` as further arguments.
+
+    Raises:
+        ValueError: The target cannot be imported, or does not take these arguments. Any other error
+            of its constructor is raised without Hydra's wrapper.
+    """
     try:
-        return hydra.utils.instantiate(settings | paths | more, _convert_="all")
+        # Paths are passed as objects, because text with ${ in it would be interpolated.
+        return hydra.utils.instantiate(settings | _paths(settings) | more, _convert_="all")
     except InstantiationException as error:
         cause = error.__cause__
         if isinstance(cause, TypeError | ImportError):
@@ -86,27 +93,25 @@ def build(settings: Config, **more: Any) -> Any:
 
 
 def _paths(settings: Config) -> dict[str, Path]:
+    """Return the settings that name files, as `Path` objects."""
     texts = {key: str(settings[key]) for key in PATH_KEYS if settings.get(key) is not None}
     return {key: Path(text) for key, text in texts.items() if not is_address(text)}
 
 
 def quoted(text: str) -> str:
-    """`text` as one literal value of an override."""
+    """Return `text` quoted as one literal value of an override."""
     return QuotedString(text.replace("${", r"\${"), Quote.double).with_quotes()
 
 
-def _found_by(finder: str) -> Callable[[str], str]:
-    """A resolver that sweeps over what a function finds under a path. It is imported late."""
-
-    def resolver(root: str) -> str:
-        find = hydra.utils.get_method(f"experiments.data.{finder}")
-        return ",".join(map(quoted, find(Path(root).expanduser())))
-
-    return resolver
+def _sweep_over(finder: str, root: str) -> str:
+    """Return a sweep over the names that the function `finder` finds under the folder `root`."""
+    find = hydra.utils.get_method(f"experiments.data.{finder}")  # A late import keeps --help quick.
+    return ",".join(map(quoted, find(Path(root).expanduser())))
 
 
+_sequences = partial(_sweep_over, "readers.folders.cdnet.find_sequences")
 OmegaConf.register_new_resolver("names", lambda v: ",".join(map(quoted, expand_variants(v))))
 OmegaConf.register_new_resolver("not", lambda value: not value)
-OmegaConf.register_new_resolver("sequences", _found_by("readers.folders.cdnet.find_sequences"))
-OmegaConf.register_new_resolver("logs", _found_by("logs.find_logs"))
-OmegaConf.register_new_resolver("scans", _found_by("planted.find_scans"))
+OmegaConf.register_new_resolver("sequences", _sequences)
+OmegaConf.register_new_resolver("logs", partial(_sweep_over, "logs.find_logs"))
+OmegaConf.register_new_resolver("scans", partial(_sweep_over, "planted.find_scans"))

@@ -1,4 +1,4 @@
-"""The names of the folders of a sweep's jobs."""
+"""Names the folders of a sweep's jobs."""
 
 import hashlib
 import re
@@ -14,12 +14,13 @@ LONGEST_NAME = 120  # characters
 
 
 def job_folder(out: Path, overrides: list[str]) -> Path:
-    """The run folder of the job with `overrides`, named by its swept values."""
+    """Return the folder of the job with `overrides`, which is named by its swept values."""
     given = {item.key_or_group: item.value() for item in parsed(overrides)}
     return out / job_name({key: plain_value(given[key]) for key in read_json(out / PLAN)["keys"]})
 
 
 def plain_value(value: Any) -> Any:
+    """Return a parsed override's value with Hydra's quoted strings turned into plain ones."""
     if isinstance(value, list):
         return [plain_value(item) for item in value]
     if isinstance(value, dict):
@@ -28,6 +29,7 @@ def plain_value(value: Any) -> Any:
 
 
 def job_name(values: dict[str, Any]) -> str:
+    """Return a safe folder name for swept `values`. A hash keeps an altered name unique."""
     exact = ",".join(f"{key}={value}" for key, value in sorted(values.items())) or "job"
     safe = re.sub(r"[^\w.,=+-]+", "_", exact)[:LONGEST_NAME]
     return safe if safe == exact else f"{safe}_{hashlib.sha256(exact.encode()).hexdigest()[:6]}"

@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and the loss of the terminal, kept from cutting a write in half."""
+"""Keeps Ctrl-C, SIGTERM and the closing of the terminal from interrupting a write."""
 
 import math
 import signal
@@ -9,15 +9,16 @@ from contextlib import ExitStack, contextmanager
 
 from experiments.errors import outliving_the_terminal
 
-# Seconds in which a second signal is the same request. A worker gets Ctrl-C from the terminal and
-# from its sweep, and the second must not cut short the storing that the first began.
+# A signal within this many seconds of an interrupt is a duplicate. A worker is signalled by both
+# the terminal and its sweep, and the second signal must not interrupt the storing of results.
 ECHO = 1.0
-# What a process gets when its terminal is closed. Windows has no SIGHUP.
+# A process gets this signal when its terminal is closed. Windows has no SIGHUP.
 HANG_UP: int = getattr(signal, "SIGHUP" if hasattr(signal, "SIGHUP") else "SIGBREAK")
 
 
 @contextmanager
 def hang_up_ignored() -> Iterator[None]:
+    """Ignore the closing of the terminal during the block, if this is the main thread."""
     with ExitStack() as ending:
         if threading.current_thread() is threading.main_thread():
             ending.callback(signal.signal, HANG_UP, signal.signal(HANG_UP, signal.SIG_IGN))
@@ -25,10 +26,10 @@ def hang_up_ignored() -> Iterator[None]:
 
 
 class Interrupts:
-    """While entered, the signals raise `KeyboardInterrupt`: at once, or after a `held` block.
+    """A context in which SIGINT, SIGTERM and a hang-up raise `KeyboardInterrupt`.
 
-    Only the first hang-up counts, since the shell and the kernel each send one. Under `nohup`,
-    none does.
+    The exception is raised at once, or at the end of a `held` block. Only the first hang-up counts,
+    since the shell and the kernel each send one. Under `nohup`, none counts.
     """
 
     def __init__(self) -> None:
@@ -54,10 +55,12 @@ class Interrupts:
 
     @property
     def received(self) -> bool:
+        """Whether a signal has arrived."""
         return self._pending
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Postpone `KeyboardInterrupt` until the outermost `held` block ends."""
         was_holding, self._holding = self._holding, True
         try:
             yield
@@ -69,7 +72,7 @@ class Interrupts:
     def _receive(self, number: int, _frame: object) -> None:
         if number == HANG_UP:
             signal.signal(HANG_UP, signal.SIG_IGN)
-        # Remembered even when raised, since an exception inside a finaliser is discarded.
+        # The signal is recorded even if it raises, as Python discards exceptions in finalisers.
         self._pending = True
         is_echo = time.monotonic() < self._raised_at + ECHO
         if not self._holding and not is_echo:

@@ -1,4 +1,4 @@
-"""The life of a job in its folder: skip it or run it, draw it, and tell the user."""
+"""Runs a job in its folder unless it is already done, draws its figures, and tells the user."""
 
 import sys
 from contextlib import suppress
@@ -30,21 +30,22 @@ WORTH_OPENING = {
 
 
 def run_alone(config: Config, folder: Path, overwrite: bool) -> None:
+    """Run a job that is not part of a sweep, and print its summary."""
     with claim_run(folder, config, overwrite) as finished:
         if finished:
             print(f"{folder} already holds this run; overwrite=true would run it again")
         else:
             runner.run(config, folder, verbose=True)
-        with hang_up_ignored():  # it may have ended a pipe before it reaches this process
+        with hang_up_ignored():  # A hang-up may end the input pipe first, and arrive here late.
             _draw(config, folder)
         run = StoredRun(folder)
         print(f"\n{as_text(run_table(run))}\n\n{headline(run)}")
-        _say_where(folder)
+        _print_paths(folder)
 
 
 def run_in_sweep(config: Config, folder: Path) -> None:
-    """A failure is recorded in the job's folder and not raised, so that the other jobs run."""
-    # Waits, because a worker can outlive a sweep that was killed.
+    """Run one job of a sweep. A failure is stored and not raised, so that the other jobs run."""
+    # This waits for the lock, because a worker can outlive a sweep that was killed.
     with claim_run(folder, config, overwrite=False, wait=True) as finished:
         try:
             stopped = not finished and runner.run(config, folder, verbose=False)
@@ -53,20 +54,20 @@ def run_in_sweep(config: Config, folder: Path) -> None:
             return
         _draw(config, folder)
         print(f"  {folder.name}: {'already done' if finished else 'done'}", flush=True)
-    if stopped:  # Ctrl-C is for the whole sweep
+    if stopped:  # Ctrl-C ends a live job normally, but must still stop the sweep.
         raise KeyboardInterrupt
 
 
 def record_loss(config: Config, folder: Path, status: str, cause: str) -> None:
-    """Store why a job of a sweep came to no end of its own. Frames that it stored are kept."""
-    # It is locked only if a worker of an earlier sweep is still at it.
+    """Store why a job of a sweep could not start or finish, and keep any frames that it stored."""
+    # The folder is locked only if a worker of an earlier sweep is still running the job.
     with suppress(ValueError), locked(folder, wait=False):
         stored = status_of(folder)
         if stored == "done":
             return
         if stored == "interrupted" and (folder / SUMMARY).exists():
             Record(folder).write_json(SUMMARY, read_json(folder / SUMMARY) | {"error": cause})
-        elif stored == "interrupted":  # a live job
+        elif stored == "interrupted":  # A live job was killed before it wrote a summary.
             recover(folder, cause)
         else:
             with RunWriter(folder, config) as writer:
@@ -85,7 +86,7 @@ def finish_sweep(folder: Path) -> dict[str, str]:
         if table is not None:
             print(f"\n{as_text(table)}")
     print()
-    _say_where(folder)
+    _print_paths(folder)
     return dict(sweep.results["status"])
 
 
@@ -94,7 +95,7 @@ def _draw(config: Config, folder: Path) -> None:
         draw_run(StoredRun(folder))
 
 
-def _say_where(folder: Path) -> None:
+def _print_paths(folder: Path) -> None:
     print(f"Results: {folder}")
     written = {name.partition("/")[0] for name in Record(folder).names()}
     for label, name in WORTH_OPENING.items():

@@ -1,4 +1,4 @@
-"""Decides the kind of a run's data, which happens once, and tells the method and the user."""
+"""Decides the kind of a run's data, once, and tells the method and the user."""
 
 from experiments.data.scene import Scene
 from experiments.kinds import KINDS
@@ -53,10 +53,7 @@ def tell_method(model: Separator, kind: Kind) -> None:
             setattr(model, name, value)
 
 
-def announcement(kind: Kind, shown_as: Kind) -> str:
+def announcement(kind: Kind) -> str:
     """Return the end of a run's first line, which names the kind and how to choose another."""
     *others, last = (name for name in KINDS if name != kind.name)
-    return (
-        f"kind={kind.name}, on {shown_as.frame}s of {shown_as.value}s "
-        f"(choose another with kind={', '.join(others)} or {last})"
-    )
+    return f"kind={kind.name} (choose another with kind={', '.join(others)} or {last})"

@@ -1,4 +1,4 @@
-"""Compares the result of one frame with its truth. `Totals` sums that over a run."""
+"""Compares the result of one frame with its truth. `Totals` sums these metrics over a run."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ __all__ = ["Totals", "cdnet_measures", "confusion", "measure"]
 
 
 def measure(sample: Sample, result: Separation, model: Separator) -> Row:
-    """The row of `metrics.csv` for one frame; what cannot be known is left out.
+    """Return the row of `metrics.csv` for one frame, without metrics whose truth is unknown.
 
     A missing pixel is not scored, since no method may put it in the mask.
     """
@@ -31,18 +31,19 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
         "frame": sample.number,
         "rank": result.rank,
         "true_rank": truth.rank,
-        "support": int(np.count_nonzero(result.mask)),
+        "support": _count(result.mask),
         "residual": _residual(sample, result),
         "unconverged": int(not result.converged),
     }
     if truth.anomaly is not None:
         row["anomaly"] = int(truth.anomaly)
     if truth.culprits is not None and result.mask.any():
-        row["culprits_hit"] = int(np.count_nonzero(result.mask & truth.culprits))
+        row["culprits_hit"] = _count(result.mask & truth.culprits)
         row["culprits_named"], row["culprits"] = row["support"], int(truth.culprits.sum())
     if truth.sparse is not None:
         low_rank = sample.frame - truth.sparse
         error = _norm(result.sparse - truth.sparse)
+        # Adding 0 * frame copies the frame's NaNs, so that both norms skip the missing pixels.
         row["sparse_error"] = ratio(error, _norm(truth.sparse + 0 * sample.frame))
         row["low_rank_error"] = ratio(error, _norm(low_rank))
         if missing is None and result.reduced is None:
@@ -63,25 +64,31 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
 
 
 def confusion(mask: Mask, truth: Truth) -> tuple[int, int, int, int]:
-    """True positives, false positives, false negatives and true negatives among scored pixels."""
+    """Count the true positives, false positives, false negatives and true negatives of `mask`.
+
+    Only the pixels that `truth` scores are counted.
+    """
     assert truth.mask is not None
     scored = np.ones_like(mask) if truth.scored is None else truth.scored
     found, real = mask & scored, truth.mask & scored
-    hits, n_found, n_real, n = (
-        int(np.count_nonzero(m)) for m in (found & real, found, real, scored)
-    )
-    return hits, n_found - hits, n_real - hits, n - n_found - n_real + hits
+    hits = _count(found & real)
+    extras, misses = _count(found) - hits, _count(real) - hits
+    return hits, extras, misses, _count(scored) - hits - extras - misses
+
+
+def _count(mask: Mask) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def _residual(sample: Sample, result: Separation) -> float | None:
-    """The size of S over that of the frame, at the working resolution."""
+    """Return the norm of the sparse part over that of the frame, at the working resolution."""
     if small := result.reduced:
         return ratio(_norm(small.sparse), _norm(small.low_rank + small.sparse))
     return ratio(_norm(result.sparse), _norm(sample.frame))
 
 
 def _subspace_error(model: Separator, low_rank: Array) -> float | None:
-    """The share of the true background that lies outside the model's subspace, if it has one."""
+    """Return the relative norm of the true background outside the model's subspace, if any."""
     subspace = getattr(model, "subspace_", None)
     if subspace is None or model.channel_axis is not None:
         return None
@@ -93,7 +100,7 @@ def _subspace_error(model: Separator, low_rank: Array) -> float | None:
 
 
 def _norm(values: Array) -> float:
-    """Of those that are not missing."""
+    """Return the Euclidean norm of the values that are not NaN."""
     values = values.astype(np.result_type(values, np.float32), copy=False)
     norm = float(np.linalg.norm(values))
     return float(np.linalg.norm(np.nan_to_num(values))) if math.isnan(norm) else norm

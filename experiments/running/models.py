@@ -1,4 +1,4 @@
-"""Runs that carry on from a saved model (`model=`), and runs that save theirs (`save=[model]`)."""
+"""Resumes a run from a saved model (`model=`), and saves a run's model (`save=[model]`)."""
 
 import dataclasses
 import time
@@ -22,23 +22,31 @@ from rrpcp.base.pickling import OWN_PACKAGES
 Config = dict[str, Any]
 
 METHODS = Path(__file__).parents[2] / "conf/method"
-SAVE_SECONDS = 60.0  # between the saves of a live run
-DIALS = ("sensitivity", "cleanup")  # the settings that nothing learned depends on
+SAVE_SECONDS = 60.0  # A live run saves its model at this interval.
+ADJUSTABLE = ("sensitivity", "cleanup")  # No learned state depends on these settings.
 
 
 def with_saved_method(config: Config, typed: Collection[str]) -> Config:
-    """`config` with the method and settings of its `model`. `typed` has the user's keys."""
+    """Return `config` with the method and the settings of the saved model that it names.
+
+    Args:
+        config: A job's config, whose `model` is a model file or a run folder.
+        typed: The keys that the user gave on the command line.
+
+    Raises:
+        ValueError: The model is absent or not fitted, or a typed key contradicts it.
+    """
     path = Path(str(config["model"])).expanduser().absolute()
     path = path / files.MODEL if path.is_dir() else path
     model, asked = _load(path, config["method"]), config["method"]
     name, settings = _name(model), _settings(model)
-    del settings["channel_axis"]  # it comes from the data
+    del settings["channel_axis"]  # The data determines the channel axis.
     if "method" in typed and hydra.utils.get_class(asked["_target_"]) is not type(model):
         raise ValueError(f"{path} holds a model of method={name}; leave out method=")
     is_repeat = "model" not in typed and asked["_target_"] == settings["_target_"]
     for key, value in asked.items():
         is_typed = any(_setting(given) == key for given in typed)
-        if key in DIALS and key in settings and (is_typed or is_repeat):
+        if key in ADJUSTABLE and key in settings and (is_typed or is_repeat):
             settings[key] = value
         elif is_typed and (key not in settings or settings[key] != value):
             held = f"{key}={settings[key]}" if key in settings else f"no {key}"
@@ -51,7 +59,7 @@ def with_saved_method(config: Config, typed: Collection[str]) -> Config:
 def carried_on(path: Path, method: Config, source: Any, seed: int) -> tuple[Separator, Scene]:
     """Return the model saved at `path`, and the scene of `source` with no frames set aside."""
     model = _load(path, method)
-    for key in DIALS:
+    for key in ADJUSTABLE:
         if key in method:
             type(model)(**{key: method[key]})  # The constructor checks the value.
             setattr(model, key, method[key])
@@ -66,9 +74,9 @@ def carried_on(path: Path, method: Config, source: Any, seed: int) -> tuple[Sepa
 
 
 class ModelKeeper:
-    """Saves `model` to `path` when its block ends, and only ever between two frames.
+    """A context that saves `model` to `path` as it ends, and periodically in a live run.
 
-    In a live run it also saves from time to time.
+    A model is saved only between two frames, when its state is consistent.
     """
 
     def __init__(self, model: Separator, scene: Scene, path: Path, interrupts: Interrupts) -> None:
@@ -82,20 +90,20 @@ class ModelKeeper:
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         if not self._between_frames:
-            self._path.unlink(missing_ok=True)  # it is older than the frames that are stored
+            self._path.unlink(missing_ok=True)  # The saved model lags behind the stored frames.
             return
         try:
             self.save()
         except OSError:
             self._path.unlink(missing_ok=True)
-            if not isinstance(error, Exception):  # which this must not hide
+            if not isinstance(error, Exception):  # A failed save must not hide the run's own error.
                 raise
 
     def guarding(self, samples: Iterable[Sample]) -> Iterator[Sample]:
-        """`samples`. Ctrl-C waits from when one is taken until the next one is asked for."""
+        """Yield `samples`, and postpone Ctrl-C while the caller processes each one."""
         if self._sensors and not self._model.sensors_:
             self._model.sensors_ = tuple(self._sensors)
-        self.save()  # a model that cannot be saved says so now, and not after the last frame
+        self.save()  # A model that cannot be saved fails here, not after the last frame.
         self._between_frames = True
         for sample in samples:
             with self._interrupts.held():
@@ -114,7 +122,7 @@ class ModelKeeper:
 def _load(path: Path, method: Config) -> Separator:
     if not path.exists():
         raise ValueError(f"there is no model at {path}; a run with save=[model] writes one")
-    with suppress(ImportError):  # a user's own method is known only once it has been imported
+    with suppress(ImportError):  # A user's own class must be imported before it can be loaded.
         hydra.utils.get_class(method["_target_"])
     model = rrpcp.load(path)
     if isinstance(model, OnlineSeparator) and getattr(model, "frames_seen_", None) is None:
@@ -123,7 +131,7 @@ def _load(path: Path, method: Config) -> Separator:
 
 
 def _setting(key: str) -> str | None:
-    """The setting of the method that a typed key is about, if any."""
+    """Return the method's setting that a command-line key changes, or None."""
     group, _, rest = key.partition(".")
     if group == "method":
         return rest.partition(".")[0]
@@ -131,7 +139,7 @@ def _setting(key: str) -> str | None:
 
 
 def _name(model: Separator) -> str:
-    """What `method=` calls it."""
+    """Return the model's name for `method=`, or its class name if it has no config file."""
     for path in METHODS.glob("*.yaml"):
         if files.read_yaml(path)["_target_"] == _target(model):
             return path.stem
@@ -139,13 +147,14 @@ def _name(model: Separator) -> str:
 
 
 def _target(value: object) -> str:
+    """Return the `_target_` that names the class of `value`."""
     module, name = type(value).__module__, type(value).__name__
     package = module.partition(".")[0]
     return f"{package if package in OWN_PACKAGES else module}.{name}"
 
 
 def _settings(value: Any) -> Any:
-    """The config that would build `value`."""
+    """Return the config that would build `value`."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.init]
         return {"_target_": _target(value)} | {n: _settings(getattr(value, n)) for n in names}

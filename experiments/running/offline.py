@@ -1,4 +1,4 @@
-"""An offline method, which reads many frames before it answers for any of them."""
+"""Runs and times an offline method, which reads a block of frames before it returns results."""
 
 import time
 from collections import deque
@@ -13,12 +13,12 @@ from rrpcp.base.arrays import Array
 def separate_offline(
     model: Separator, samples: Iterable[Sample]
 ) -> Iterator[tuple[Sample, Separation, float]]:
-    """Each sample, its result, and an equal share of the seconds that its block took."""
+    """Yield each sample, its result, and an equal share of the seconds that its block took."""
     waiting: deque[Sample] = deque()
     reading = 0.0
 
     def clock() -> float:
-        """It stands still while frames are read."""
+        """Return the time in seconds, without the time spent on reading frames."""
         return time.perf_counter() - reading
 
     def frames() -> Iterator[Array]:

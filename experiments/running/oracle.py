@@ -1,4 +1,4 @@
-"""The floor of the ablation study. It is shown the truth, so it is not a method."""
+"""The lower bound on the error in the ablation study. It sees the truth, so it is not a method."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ class TrueSupportOracle(ProjectedCS):
     """Least squares on the true support, with the paper's cancellation and subspace update."""
 
     def reveal(self, support: Mask | None) -> None:
-        """Tell it the true support of the next frame."""
+        """Set the true support of the next frame, or raise a `ValueError` if it is None."""
         if support is None:
             raise ValueError("the oracle needs the true mask of every frame, and this has none")
         self._support = support

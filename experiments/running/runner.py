@@ -114,7 +114,7 @@ def _prepare(settings: Settings, verbose: bool) -> tuple[Separator, Scene, Kind]
     if is_endless and not isinstance(model, OnlineSeparator):
         raise ValueError("this method needs all frames at once; set data.stop, or use method=bayes")
     if verbose:
-        print(f"{scene.describe()}; {announcement(kind, shown_as)}", flush=True)
+        print(f"{scene.describe()}; {announcement(kind)}", flush=True)
     return model, scene, shown_as
 
 
@@ -137,8 +137,8 @@ def _store_frames(
     interrupts: Interrupts,
     verbose: bool,
 ) -> None:
-    looks_back = settings.training_masks and not scene.trained
-    progress = _progress_bar(scene, len(scene.train) if looks_back else 0, verbose)
+    with_training = settings.training_masks and not scene.trained
+    progress = _progress_bar(scene, len(scene.train) if with_training else 0, verbose)
     with limit_threads(settings.threads), progress, ExitStack() as ending:
         if scene.live:
             ending.callback(scene.live.close)
@@ -146,7 +146,7 @@ def _store_frames(
             keeper = ending.enter_context(ModelKeeper(model, scene, writer.model_path, interrupts))
             scene = replace(scene, samples=keeper.guarding(scene.samples))
             ending.callback(scene.samples.close)  # type: ignore[attr-defined]
-        for sample, result, row in _measured(model, scene, looks_back):
+        for sample, result, row in _measured(model, scene, with_training):
             with interrupts.held():
                 writer.append(sample, result, row)
                 totals.add(row)
@@ -157,11 +157,11 @@ def _store_frames(
 
 
 def _measured(
-    model: Separator, scene: Scene, looks_back: bool
+    model: Separator, scene: Scene, with_training: bool
 ) -> Iterator[tuple[Sample, Separation, Row]]:
-    """Yield each sample, its result and its metrics, with the training frames if `looks_back`."""
-    marks: Row = {"causal": 1} if looks_back else {}
-    if looks_back:
+    """Yield each sample, its result and its metrics, optionally from the training frames on."""
+    marks: Row = {"causal": 1} if with_training else {}
+    if with_training:
         yield from hindsight.training_rows(model, scene)
     for sample, result, seconds in separate(model, scene):
         yield sample, result, measure(sample, result, model) | {"seconds": seconds} | marks

@@ -1,4 +1,4 @@
-"""The start and the end of a sweep. Hydra's launchers run the jobs in between."""
+"""Starts and finishes a sweep. Hydra's launchers run the jobs in between."""
 
 import itertools
 from collections.abc import Iterator
@@ -15,19 +15,21 @@ from experiments.running.config import NOT_STORED, parsed
 from experiments.running.folders import job_name, plain_value
 from experiments.store.claim import claim_sweep
 
-# Hydra calls no hook after a job has raised, so the command closes the sweep through this.
+# Hydra calls no hook after a job has raised, so the command closes the sweep with this stack.
 OPEN = ExitStack()
 
 
 class OpenSweep(Callback):
+    """Hydra's callback that claims the sweep's folder before the first job starts."""
+
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        with one_line_errors():  # Hydra would turn an exception into a warning, and carry on
+        with one_line_errors():  # Hydra would turn an exception into a warning, and carry on.
             _conceal_urls(config)
             OPEN.enter_context(_sweep(Path(config.out), _plan(config), may_overwrite(config)))
 
 
 def _conceal_urls(cfg: DictConfig) -> None:
-    """Those from a user's own files. Hydra is about to store `cfg`, and to print the swept ones."""
+    """Mask the URLs from a user's config files, before Hydra stores and prints them."""
     for node in (cfg.get("data"), cfg.get("variants"), cfg.hydra.sweeper.params):
         plain: Any = OmegaConf.to_container(node) if node else {}
         for key, value in plain.items():
@@ -37,6 +39,7 @@ def _conceal_urls(cfg: DictConfig) -> None:
 
 
 def may_overwrite(cfg: DictConfig) -> bool:
+    """Return the config's `overwrite`, or raise a `ValueError` if it is not a boolean."""
     overwrite = cfg.get("overwrite", False)
     if not isinstance(overwrite, bool):
         raise ValueError(f"overwrite must be true or false; got {overwrite!r}")
@@ -45,7 +48,8 @@ def may_overwrite(cfg: DictConfig) -> bool:
 
 @contextmanager
 def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
-    from experiments.running import jobs, launchers  # not needed for --help, and slow to load
+    """Hold the sweep's folder while the jobs run, and then gather their results."""
+    from experiments.running import jobs, launchers  # They are too slow to load for --help.
 
     launchers.stand_in()
     with claim_sweep(out, plan, overwrite):
@@ -59,7 +63,7 @@ def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
 
 
 def _plan(cfg: DictConfig) -> dict[str, Any]:
-    """The swept keys, each job's values for them, and the overrides that all jobs share."""
+    """Return the swept keys, each job's values for them, and the settings that all jobs share."""
     preset = [f"{key}={value}" for key, value in (cfg.hydra.sweeper.params or {}).items()]
     typed: Any = OmegaConf.to_container(cfg.hydra.overrides.task)
     overrides = {item.key_or_group: item for item in parsed([*preset, *typed])}

@@ -1,4 +1,4 @@
-"""One limit on the threads of every numerical library."""
+"""Limits the number of threads of every numerical library."""
 
 import sys
 from collections.abc import Iterator

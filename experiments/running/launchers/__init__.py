@@ -1,6 +1,6 @@
-"""Stands in for Hydra's joblib and submitit launchers, which lose the sweep when one job dies.
+"""Replaces Hydra's joblib and submitit launchers, which lose the sweep when one job dies.
 
-Their names and settings stay, so a user chooses and configures them as in any Hydra program.
+Their names and settings are kept, so a user chooses and configures them as in any Hydra program.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,12 +34,15 @@ BACKENDS: dict[str, Callable[..., list[JobReturn]]] = {
 
 def stand_in() -> None:
     # `Plugins.register` would do, but Hydra runs no launcher from outside `hydra_plugins`.
+    """Make Hydra build `ParallelLauncher` in place of each launcher in `BACKENDS`."""
     Plugins.instance().class_name_to_class.update(dict.fromkeys(BACKENDS, ParallelLauncher))
 
 
 class ParallelLauncher(Launcher):
+    """A Hydra launcher that runs each job in a local worker or on a cluster."""
+
     def __init__(self, **_: Any) -> None:
-        """The settings are read from the config, where they are beside the launcher's name."""
+        """Ignore the settings. `launch` reads them from the config, with the launcher's name."""
 
     def setup(
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
@@ -49,7 +52,7 @@ class ParallelLauncher(Launcher):
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        """What the jobs returned. Those that died are stored as such, and left out."""
+        """Run the jobs, and return their results. A job that died is recorded and left out."""
         settings: Any = OmegaConf.to_container(self._config.hydra.launcher, resolve=True)
         state = Singleton.get_state()
         jobs = [
@@ -68,11 +71,11 @@ class ParallelLauncher(Launcher):
         return run_job(self._task, cfg, "hydra.sweep.dir", "hydra.sweep.subdir", self._context)
 
     def _record_loss(self, overrides: list[str], number: int, status: str, cause: str) -> None:
-        from experiments.running import jobs  # slow to load, and a worker must start quickly
+        from experiments.running import jobs  # It is slow to load, and workers must start quickly.
 
         cfg = self._composed(overrides, number)
         config = {"seed": cfg.get("seed")}
-        with suppress(Exception):  # a faulty config of one job must not end the sweep
+        with suppress(Exception):  # One job's faulty config must not end the sweep.
             config = job_config(cfg, cfg.hydra)
         jobs.record_loss(config, job_folder(Path(cfg.out), overrides), status, cause)
 

@@ -1,24 +1,25 @@
-"""A job, as those who run it in another process see it."""
+"""What the launchers know about a job that runs in another process."""
 
 import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 
-GRACE = 30  # seconds for a stopped job to store its frames, as Slurm gives by default
+GRACE = 30  # A stopped job gets this many seconds to store its frames, as is Slurm's default.
 SWEEP_STOPPED = ("interrupted", "the sweep was stopped")
 
 
 def has_posix_signals() -> bool:
-    """False on Windows, where sending any signal to a process ends it at once."""
+    """Return False on Windows, where sending any signal to a process ends it at once."""
     return hasattr(signal, "SIGKILL")
 
 
 @dataclass(frozen=True)
 class Job:
-    """
+    """One job of a sweep.
+
     Attributes:
-        call: A pickled function without arguments.
-        record_loss: Stores a status and a cause, for a call that never returned.
+        call: A pickled function without arguments, which runs the job.
+        record_loss: Stores a status and a cause, if the call never returns.
     """
 
     call: bytes

@@ -1,4 +1,4 @@
-"""Jobs on this machine's cores. The workers share no pool, so one that dies takes no other."""
+"""Runs jobs on this machine's cores. The workers share no pool, so one can die alone."""
 
 import os
 import pickle
@@ -19,13 +19,13 @@ from experiments.running.interrupts import Interrupts
 from experiments.running.launchers.job import GRACE, SWEEP_STOPPED, Job, has_posix_signals
 from rrpcp_process import prepare_process
 
-# Or each worker would start a thread per core. A job raises the limit to its `threads`.
+# Without these, each worker would start a thread per core. A job raises the limit to `threads`.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-MOST_ON_WINDOWS = 60  # workers; before Python 3.13, `wait` cannot watch many more pipes there
+MOST_ON_WINDOWS = 60  # Before Python 3.13, `wait` cannot watch many more workers on Windows.
 
 
 def run(jobs: list[Job], settings: dict[str, Any]) -> list[Any]:
-    """What the jobs returned, in any order."""
+    """Run `jobs` in workers, and return the results of those that finished, in any order."""
     count = _worker_count(settings["n_jobs"])
     waiting = deque(jobs)
     returned: list[Any] = []
@@ -48,7 +48,7 @@ def run(jobs: list[Job], settings: dict[str, Any]) -> list[Any]:
             if waiting:
                 worker.give(waiting.popleft())
             else:
-                worker.pipe.close()  # which ends it, and frees its memory for the others
+                worker.pipe.close()  # This ends the worker, and frees its memory for the others.
     finally:
         _stop(workers)
 
@@ -66,7 +66,7 @@ class Worker:
 
     def give(self, job: Job) -> None:
         self.job = job
-        with suppress(ConnectionError):  # `result` then finds it dead
+        with suppress(ConnectionError):  # `result` then finds that the worker has died.
             self.pipe.send_bytes(job.call)
 
     def result(self) -> Any:
@@ -81,6 +81,7 @@ class Worker:
 
 
 def _serve(pipe: Connection) -> None:
+    """Run each pickled job that arrives on `pipe`, and send back its result."""
     prepare_process()
     try:
         with Interrupts(), suppress(EOFError, ConnectionError):
@@ -91,11 +92,11 @@ def _serve(pipe: Connection) -> None:
 
 
 def _stop(workers: list[Worker]) -> None:
-    """Ask, and then kill: after `GRACE`, or at a second Ctrl-C."""
+    """Ask the workers to stop, and kill them after `GRACE` seconds or at a second Ctrl-C."""
     deadline = time.monotonic() + GRACE
     with suppress(KeyboardInterrupt):
         for worker in workers:
-            # On Windows, Ctrl-C reaches the workers by itself, and this would kill them.
+            # On Windows, Ctrl-C reaches the workers by itself, and `terminate` would kill them.
             if worker.job and has_posix_signals():
                 worker.process.terminate()
             worker.pipe.close()
@@ -111,6 +112,7 @@ def _stop(workers: list[Worker]) -> None:
 
 
 def _fate(exit_code: int) -> tuple[str, str]:
+    """Return the status and the cause to store for a job whose worker exited with `exit_code`."""
     if exit_code in (INTERRUPTED, -signal.SIGINT, -signal.SIGTERM):
         return "interrupted", "its process was told to stop"
     if has_posix_signals() and exit_code == -signal.SIGKILL:
@@ -121,7 +123,7 @@ def _fate(exit_code: int) -> tuple[str, str]:
 
 
 def _worker_count(n_jobs: int) -> int:
-    """As in joblib, -1 is every core and -2 all but one."""
+    """Return the number of workers. As in joblib, -1 means every core and -2 all but one."""
     if n_jobs == 0:
         raise ValueError("hydra.launcher.n_jobs cannot be 0; -1 uses every core")
     count = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)

@@ -67,7 +67,7 @@ def test_the_kind_reaches_the_model_and_the_files_suit_the_frames(
 ):
     assert rrpcp(*arguments.split(), "figures=false", "save=[model]", "out=o") is None
     first_line = capsys.readouterr().out.splitlines()[0]
-    assert f"; kind={kind}, " in first_line and "choose another with kind=" in first_line
+    assert f"; kind={kind} (choose another with kind=" in first_line
     assert summary("o")["kind"] == library.load("o/model.npz").kind_ == kind
     written = {path.name for path in Path("o").iterdir()} & (OF_IMAGES | OF_LOGS | OF_VOLUMES)
     assert files - {"thumbnails.npz"} <= written <= files  # Thumbnails need an object.
