@@ -32,7 +32,7 @@ plugins:
           options:
             docstring_style: google
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "^__call__$"]
             heading_level: 3
             members_order: [__all__, source]
             merge_init_into_class: true
