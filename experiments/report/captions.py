@@ -28,7 +28,7 @@ CAPTIONS = {
         "A point for each mask, and a line over the thresholds of a method's score.",
     ),
 }
-# For each of those two: the metric that it needs, and what it is without that.
+# These figures need a metric, and have another title and caption without it.
 WITHOUT_TRUTH = {
     "reconstruction_error": (
         "sparse_error",
@@ -42,6 +42,7 @@ WITHOUT_TRUTH = {
 
 
 def caption(figure: str, metrics: list[str]) -> tuple[str, str]:
+    """Return the title and caption of `figure`, for a run or sweep that has these `metrics`."""
     if figure in WITHOUT_TRUTH and WITHOUT_TRUTH[figure][0] not in metrics:
         return WITHOUT_TRUTH[figure][1]
     return CAPTIONS[figure]

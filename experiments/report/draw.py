@@ -16,7 +16,11 @@ from experiments.store.recovery import recover, was_killed
 
 
 def redraw(folder: Path) -> None:
-    """A run that was killed first gets a summary. One that is still going is left alone."""
+    """Draw the figures and the report of the run or sweep in `folder`, recovering a killed run.
+
+    Raises:
+        ValueError: If the folder holds no run or sweep, or one that has not ended.
+    """
     is_run = (folder / files.SUMMARY).exists() or was_killed(folder)
     if not is_run and (folder / files.STAGING).exists() and not (folder / files.PLAN).exists():
         raise ValueError(f"the run in {folder} has not ended; wait for it, or repeat its command")
@@ -30,12 +34,14 @@ def redraw(folder: Path) -> None:
 
 
 def draw_run(run: StoredRun) -> None:
-    from experiments.report.figures import run_figures  # slow to load
+    """Write a run's figures and its report."""
+    from experiments.report.figures import run_figures  # Matplotlib is slow to import.
 
     write_run_report(run, _store(run_figures(run), run.folder))
 
 
 def draw_sweep(sweep: StoredSweep) -> None:
+    """Write a sweep's figures and its report."""
     from experiments.report.figures import sweep_figures
 
     write_sweep_report(sweep, _store(sweep_figures(sweep), sweep.folder))
@@ -58,7 +64,7 @@ def _redraw_sweep(folder: Path) -> None:
 
 
 def _store(figures: Iterator[Any], folder: Path) -> list[Path]:
-    """Draw out of sight, and replace the folder's figures only if none is the user's."""
+    """Publish the figures unless one would replace a user's file, and return their PNG paths."""
     from experiments.report.figures import save_figures
 
     record, staging = Record(folder), folder / files.STAGING
@@ -72,6 +78,6 @@ def _store(figures: Iterator[Any], folder: Path) -> list[Path]:
             record.put(name, staging / name)
     finally:
         files.remove(staging / files.FIGURES)
-        with suppress(OSError):  # it holds what a killed run left
+        with suppress(OSError):  # The folder may hold the files of a killed run.
             staging.rmdir()
     return [folder / files.FIGURES / path.name for path in drawn]

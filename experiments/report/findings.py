@@ -1,4 +1,4 @@
-"""What a run found, in a sentence and a table: its objects, its events or its regions."""
+"""Describes a run's objects, events or regions, in a sentence and in a table."""
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,12 @@ from experiments.store import files
 from experiments.store.reader import StoredRun
 
 MOST_OBJECTS, MOST_EVENTS, MOST_NAMES = 40, 100, 6
-LEAST_FRAMES = 5  # in which a track must be seen to count as an object
-MOSTLY = 0.5  # of the rows: with more alarms than this, the training is in doubt
+LEAST_FRAMES = 5  # A shorter track counts as an object only if no track is longer.
+MOSTLY = 0.5  # If a larger fraction of the rows are alarms, the training is in doubt.
 
 
 def headline(run: StoredRun) -> str | None:
+    """Return the text that says what the run found, or None if it has no frames."""
     if run.metrics.empty:
         return None
     parts = [resolve(run.shown_as.headline)(run)]
@@ -48,19 +49,20 @@ def regions_found(run: StoredRun) -> str:
 
 
 def lasting(run: StoredRun) -> pd.Series:
-    """For how many frames each identity was seen, longest first, less mere flickers."""
+    """Return the length in frames of each track that counts as an object, longest first."""
     frames = run.track_lengths
     return frames[frames >= min(LEAST_FRAMES, frames.max())]
 
 
 def main_tracks(run: StoredRun) -> pd.DataFrame:
-    """The rows of the objects that are shown."""
+    """Return the rows of the longest tracks, which the report shows."""
     if run.tracks.empty:
         return run.tracks
     return run.tracks[run.tracks["identity"].isin(lasting(run).index[:MOST_OBJECTS])]
 
 
 def object_table(run: StoredRun) -> pd.DataFrame | None:
+    """Return a row for each object that is shown, or None if there is none."""
     if (tracks := main_tracks(run)).empty:
         return None
     rows = []
@@ -80,24 +82,23 @@ def object_table(run: StoredRun) -> pd.DataFrame | None:
 
 
 def event_table(run: StoredRun) -> pd.DataFrame | None:
-    """In order of time; of too many, those with the most alarms."""
+    """Return the events with the most alarms, in order of time, or None if there is none."""
     if run.events is None or run.events.empty:
         return None
     events = run.events.nlargest(MOST_EVENTS, "alarms").sort_index()
-    shown = events.assign(sensors=events["sensors"].map(_some))
-    return shown[["start", "end", "alarms", "sensors", "peak_score"]].dropna(
-        axis="columns", how="all"
-    )
+    events["sensors"] = events["sensors"].map(_shortened)
+    shown = events[["start", "end", "alarms", "sensors", "peak_score"]]
+    return shown.dropna(axis="columns", how="all")
 
 
 def region_table(run: StoredRun) -> pd.DataFrame | None:
+    """Return a row for each of a scan's regions, or None if there is none."""
     regions = run.arrays(files.REGIONS)
     if not regions or not len(regions["centres"]):
         return None
     rows = []
-    for number, (centre, active) in enumerate(
-        zip(regions["centres"], regions["active"], strict=True), 1
-    ):
+    for number, centre in enumerate(regions["centres"], 1):
+        active = regions["active"][number - 1]
         volumes = regions["numbers"][active > 0]
         world = (regions["affine"] @ np.r_[centre, 1])[:3]
         rows.append(
@@ -113,7 +114,8 @@ def region_table(run: StoredRun) -> pd.DataFrame | None:
     return pd.DataFrame(rows)
 
 
-def _some(sensors: str) -> str:
+def _shortened(sensors: str) -> str:
+    """Return a list of sensor names, shortened to the first few."""
     names = sensors.split("; ")
     more = len(names) - MOST_NAMES
     return "; ".join(names[:MOST_NAMES]) + f" and {more} more" * (more > 0)

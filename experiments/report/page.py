@@ -20,6 +20,7 @@ from experiments.store.record import Record
 
 
 def write_run_report(run: StoredRun, figures: list[Path]) -> None:
+    """Write a run's `report.html`, with the PNG files `figures` embedded."""
     drawn = _figures(figures, run.metrics)
     found = resolve(run.shown_as.sections)(run, drawn)
     _write(
@@ -37,17 +38,17 @@ def write_run_report(run: StoredRun, figures: list[Path]) -> None:
 
 
 def write_sweep_report(sweep: StoredSweep, figures: list[Path]) -> None:
+    """Write a sweep's `report.html`, with the PNG files `figures` embedded."""
     swept = {key: list(dict.fromkeys(sweep.values[key].tolist())) for key in sweep.plan["keys"]}
     origin = {key: sweep.plan.get(key) for key in ("versions", "commit", "processor")}
     by_folder = "The mean F-measure of each folder of sequences."
     if is_pooled(sweep):
         by_folder = "Detection rate less false-alarm rate (the headline) / F1 / false-alarm rate."
     jobs = {}
-    for job in sweep.results.index:  # its page, or if it drew none, its folder
+    for job in sweep.results.index:  # Link to each job's report, or else to its folder.
         if (sweep.folder / job).is_dir():
-            jobs[job] = quote(
-                f"{job}/{files.REPORT * (sweep.folder / job / files.REPORT).exists()}"
-            )
+            page = files.REPORT if (sweep.folder / job / files.REPORT).exists() else ""
+            jobs[job] = quote(f"{job}/{page}")
     _write(
         sweep.folder,
         headline=f"{len(sweep.done)} of {len(sweep.results)} jobs done.",

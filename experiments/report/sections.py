@@ -70,6 +70,7 @@ def _objects(run: StoredRun) -> Section:
 
 
 def _cut_short(table: pd.DataFrame | None, total: int) -> str:
+    """Return a sentence that says so if the table shows fewer than `total` rows."""
     shown = 0 if table is None else len(table)
     return f" These are the {shown} longest of {total}." if shown < total else ""
 
@@ -82,4 +83,5 @@ def _png(picture: Any) -> str:
 
 
 def encoded(content: bytes) -> str:
+    """Return `content` as Base64 text."""
     return base64.b64encode(content).decode()

@@ -12,12 +12,13 @@ COUNTS = ["rows_hit", "rows_extra", "rows_missed", "rows_rejected"]
 
 
 def run_table(run: StoredRun) -> pd.DataFrame:
+    """Return one row with the run's method, status and main scores."""
     row = pd.DataFrame([run.summary])
     return pd.concat([row.assign(method=run.method)[["method", "status"]], _means(row)], axis=1)
 
 
 def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
-    """A row per setting, with means over the seeds that finished, and the cause of any failure."""
+    """Return a row per setting, with means over the finished seeds and the first error."""
     rows = []
     for _, jobs in sweep.by_setting(sweep.results):
         done = jobs[jobs["status"] == "done"]
@@ -30,23 +31,20 @@ def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
 
 
 def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
-    """For a sweep over sequences, the mean F-measure of each category and overall.
+    """Return the mean F-measure per category and overall, or None unless sequences are swept.
 
-    A mean over sequences is left empty unless all of them have a score. Logs get `pooled_table`.
+    A mean is left empty unless all its sequences have a score. Labelled logs get `pooled_table`.
     """
     if is_pooled(sweep):
         return pooled_table(sweep)
     if "data.sequence" not in sweep.keys or "f_measure" not in sweep.done:
         return None
     others = [key for key in sweep.keys if key != "data.sequence"]
-    results = sweep.results.assign(
-        setting=[sweep.label(r, others) for _, r in sweep.results.iterrows()]
-    )
-    results["f_measure"] = sweep.done["f_measure"]
+    settings = [sweep.label(job, others) for _, job in sweep.results.iterrows()]
+    results = sweep.results.assign(setting=settings, f_measure=sweep.done["f_measure"])
     scores = results.groupby(["data.sequence", "setting"], sort=False)["f_measure"].mean()
     scores = scores.unstack(sort=False)
-    by_category = scores.groupby(lambda name: name.rpartition("/")[0] or "all")
-    categories = by_category.agg(lambda column: column.mean(skipna=False))
+    categories = scores.groupby(_category).agg(lambda column: column.mean(skipna=False))
     table = categories.T.assign(
         mean_of_categories=categories.mean(skipna=False),
         mean_of_sequences=scores.mean(skipna=False),
@@ -60,21 +58,19 @@ def is_pooled(sweep: StoredSweep) -> bool:
 
 
 def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
-    """For labelled logs, each setting's rates on the rows of each folder, if all its jobs ran."""
+    """Return each setting's rates on the pooled rows of each folder of labelled logs, or None.
+
+    A rate is missing unless all of its jobs finished.
+    """
     if not is_pooled(sweep):
         return None
     others = [key for key in sweep.keys if key not in ("data.sequence", "data.path")]
-    jobs = sweep.results.assign(
-        setting=[sweep.label(job, others) or "all" for _, job in sweep.results.iterrows()],
-        folder=[
-            name.rpartition("/")[0] or "all"
-            for name in sweep.results.get("data.sequence", sweep.results["status"])
-        ],
-    )
+    jobs = sweep.results.copy()
+    jobs["setting"] = [sweep.label(job, others) or "all" for _, job in jobs.iterrows()]
+    jobs["folder"] = jobs["data.sequence"].map(_category) if "data.sequence" in jobs else "all"
     jobs.loc[jobs["status"] != "done", COUNTS] = None
-    sums = jobs.groupby(["folder", "setting"], sort=False)[COUNTS].agg(
-        lambda c: c.sum(skipna=False)
-    )
+    groups = jobs.groupby(["folder", "setting"], sort=False)[COUNTS]
+    sums = groups.agg(lambda column: column.sum(skipna=False))
     hit, extra, missed, rejected = (sums[name] for name in COUNTS)
     found, false = hit / (hit + missed), extra / (extra + rejected)
     f_measure = 2 * hit / (2 * hit + extra + missed)
@@ -83,7 +79,10 @@ def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
 
 
 def pooled_table(sweep: StoredSweep) -> pd.DataFrame | None:
-    """A row per setting, best first: the mean headline, then headline / F1 / false alarms."""
+    """Return `pooled_alarms` with a row per setting, best first, and a column per folder.
+
+    A cell holds the detection rate less the false-alarm rate, F1, and the false-alarm rate.
+    """
     if (pooled := pooled_alarms(sweep)) is None:
         return None
     cells = [
@@ -96,11 +95,18 @@ def pooled_table(sweep: StoredSweep) -> pd.DataFrame | None:
 
 
 def as_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with every value formatted as short text."""
     return table.map(_cell)
 
 
 def as_text(table: pd.DataFrame) -> str:
+    """Return the table as text for the terminal, without its column of errors."""
     return as_cells(table.drop(columns="error", errors="ignore")).to_string(index=False)
+
+
+def _category(sequence: str) -> str:
+    """Return the folder of a sequence, or "all" if it is at the top level."""
+    return sequence.rpartition("/")[0] or "all"
 
 
 def _means(results: pd.DataFrame) -> pd.DataFrame:

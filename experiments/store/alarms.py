@@ -1,4 +1,4 @@
-"""How a log's alarms compare with its labels, row by row, with no point adjustment."""
+"""Scores a sensor log's alarms against its labels, row by row, with no point adjustment."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,14 +7,19 @@ Row = dict[str, float | None]
 
 
 class Alarms:
-    """Counts over the rows of a run. A row is an alarm if any sensor is in its mask."""
+    """Counts correct and false alarms over a run.
+
+    A row is an alarm if any sensor is in its mask. A fault is a sequence of consecutive anomalous
+    rows, and its delay is the number of its rows before the first alarm.
+    """
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
-        self._waiting: int | None = None  # rows of the present fault that have had no alarm
+        self._waiting: int | None = None  # The current fault's delay so far, in rows.
         self._in_fault = False
 
     def add(self, row: Mapping[str, float | None]) -> None:
+        """Count the next row of metrics. A row with no label is ignored."""
         alarm, anomaly, counts = bool(row["support"]), row.get("anomaly"), self._counts
         if anomaly is None:
             return
@@ -34,19 +39,18 @@ class Alarms:
             counts[name] += int(row.get(name) or 0)
 
     def summary(self) -> Row:
-        """Empty if no row had a label."""
+        """Return the rates, the mean delay and the counts, or nothing if no row had a label."""
         counts = self._counts
         if not counts:
             return {}
         rows = {name: counts[f"rows_{name}"] for name in ("hit", "extra", "missed", "rejected")}
         hit, extra, missed, rejected = rows.values()
         found, false = ratio(hit, hit + missed), ratio(extra, extra + rejected)
+        difference = None if found is None or false is None else found - false
         summary: Row = {
             "detection_rate": found,
             "false_alarm_rate": false,
-            "detection_less_false_alarms": None
-            if found is None or false is None
-            else found - false,
+            "detection_less_false_alarms": difference,
             "f_measure": ratio(2 * hit, 2 * hit + extra + missed),
             "delay": ratio(counts["waited"], counts["faults_found"]),
             "faults": counts["faults"],
@@ -61,4 +65,5 @@ class Alarms:
 
 
 def ratio(top: float, bottom: float) -> float | None:
+    """Return `top / bottom`, or None if `bottom` is zero."""
     return top / bottom if bottom else None

@@ -1,4 +1,4 @@
-"""Who may write to a folder: one command at a time, and never over another's results."""
+"""Reserves an output folder for one command, and protects the results that are stored in it."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -20,7 +20,12 @@ REMEDY = "choose another out, or add overwrite=true"
 def claim_run(
     folder: Path, config: dict[str, Any], overwrite: bool, wait: bool = False
 ) -> Iterator[bool]:
-    """Hold `folder` for a run of `config`, and yield whether that run is already finished there."""
+    """Lock `folder` for a run of `config`, and yield whether that run is already finished.
+
+    Raises:
+        ValueError: If the folder is busy or holds a sweep, or if it holds a live run or a run with
+            another configuration and `overwrite` is false.
+    """
     with locked(folder, wait):
         if (folder / PLAN).exists():
             raise ValueError(f"{folder} holds a sweep, not a single run; choose another out")
@@ -35,7 +40,14 @@ def claim_run(
 
 @contextmanager
 def claim_sweep(folder: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
-    """Hold `folder` for the sweep of `plan`. More values of the same keys extend a stored sweep."""
+    """Lock `folder` for a sweep, and store its `plan`.
+
+    A plan with more values for the same keys extends the stored sweep.
+
+    Raises:
+        ValueError: If the folder is busy, holds a single run, or holds a different sweep and
+            `overwrite` is false, or if an input or a user's file would be replaced.
+    """
     with locked(folder, wait=False), ExitStack() as ending:
         if status_of(folder) is not None:
             raise ValueError(f"{folder} holds a single run, not a sweep; choose another out")
@@ -60,7 +72,7 @@ def claim_sweep(folder: Path, plan: dict[str, Any], overwrite: bool) -> Iterator
 
 
 def outputs(folder: Path, config: dict[str, Any]) -> list[str]:
-    """The names that a run of `config` may write in `folder`, whatever kind its data is."""
+    """Return the names of the files that a run of `config` may write for any kind of data."""
     names = [files.SUMMARY, CONFIG, files.METRICS, files.FRAMES, files.PREVIEW]
     if isinstance(saved := config.get("save"), list) and "model" in saved:
         names.append(files.MODEL)
@@ -72,10 +84,12 @@ def outputs(folder: Path, config: dict[str, Any]) -> list[str]:
 
 
 def _identity(plan: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that two plans must share to be the same sweep."""
     return {"the swept keys": sorted(plan["keys"]), **plan["fixed"]}
 
 
 def _refuse_different(folder: Path, kind: str, stored: Any, wanted: Any, key: str = "") -> None:
+    """Raise a `ValueError` that names the first key at which two configs differ."""
     if isinstance(stored, dict) and isinstance(wanted, dict):
         for name in sorted(stored | wanted, key=lambda name: (name != "names", name)):
             inner = f"{key}.{name}" if key else name

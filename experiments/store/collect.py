@@ -17,11 +17,12 @@ CURVE_COLUMNS = (
 )
 PROVENANCE = ("versions", "commit", "processor")
 NOT_COLUMNS = ("format", "input", "shape", "kind", "shown_as", "sensors", *PROVENANCE)
-MOST_POINTS = 200  # a longer curve is averaged over runs of frames
-MOST_CURVES, MOST_PICTURED = 13, 6  # more settings than these would not be legible
+MOST_POINTS = 200  # A longer curve is averaged over bins of consecutive frames.
+MOST_CURVES, MOST_PICTURED = 13, 6  # A figure of more settings would not be legible.
 
 
 def collect(folder: Path) -> None:
+    """Write the results table, the curves and the preview of the sweep in `folder`."""
     plan, record = files.read_json(folder / files.PLAN), Record(folder)
     rows = [
         {"job": job, **values} | _outcome(folder / job, values)
@@ -39,7 +40,7 @@ def collect(folder: Path) -> None:
         numbers = [glimpse.number for glimpse in highlights(runs[shown[0]].glimpses)]
         glimpses = [g for job in shown for g in runs[job].glimpses if g.number in numbers]
         frames = [glimpse.frame.tobytes() for glimpse in glimpses]
-        if frames == frames[: len(numbers)] * len(shown):  # all saw the same scene
+        if frames == frames[: len(numbers)] * len(shown):  # Every job saw the same frames.
             with record.writing(files.PREVIEW) as temporary:
                 save_glimpses(temporary, glimpses)
     groups = sweep.by_setting(sweep.done)
@@ -52,6 +53,7 @@ def collect(folder: Path) -> None:
 
 
 def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
+    """Return a job's status and scores, as cells of the results table."""
     if not (folder / files.SUMMARY).exists():
         return {"status": "interrupted", "error": "the job stored no result"}
     summary = files.read_json(folder / files.SUMMARY)
@@ -60,7 +62,7 @@ def _outcome(folder: Path, swept: dict[str, Any]) -> dict[str, Any]:
 
 
 def _curve(runs: list[StoredRun]) -> pd.DataFrame:
-    """The mean, least and greatest over `runs`, which differ in seed, named as the first."""
+    """Return each metric's mean, minimum and maximum over time, for runs that differ in seed."""
     width = math.ceil(max(len(run.metrics) for run in runs) / MOST_POINTS)
     tables = [run.metrics.drop(columns="time", errors="ignore") for run in runs]
     binned = pd.concat(table.groupby(table.index // width).mean() for table in tables)
@@ -69,14 +71,14 @@ def _curve(runs: list[StoredRun]) -> pd.DataFrame:
     for name in (name for name in CURVE_COLUMNS if name in binned):
         curve[name] = over_seeds[name].mean()
         if len(runs) > 1:
-            curve[f"{name}_low"], curve[f"{name}_high"] = (
-                over_seeds[name].min(),
-                over_seeds[name].max(),
-            )
+            curve[f"{name}_low"] = over_seeds[name].min()
+            curve[f"{name}_high"] = over_seeds[name].max()
     return pd.DataFrame(curve)
 
 
 def _as_csv(table: pd.DataFrame, digits: int) -> str:
+    """Return the table as CSV text, with floats rounded to `digits` significant digits."""
+
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.{digits}g}"

@@ -1,4 +1,4 @@
-"""The names of stored files, and how to write one whole or not at all."""
+"""The names of the stored files, and functions that read them and write them atomically."""
 
 import json
 import os
@@ -21,10 +21,11 @@ FIGURES, REPORT, STAGING = "figures", "report.html", ".partial"
 PLAN, RESULTS, CURVES = "sweep.json", "results.csv", "curves.csv"
 EVENTS, TRACES, REGIONS, THUMBNAILS = "events.csv", "traces.npz", "regions.npz", "thumbnails.npz"
 MODEL = "model.npz"
-LIVE = ".live"  # marks a folder whose frames came from a source that cannot be read again
-ABOUT = ".about"  # in STAGING: what the summary will say of the input. A live run has it in LIVE
+LIVE = ".live"  # Marks a folder whose frames came from a source that cannot be read again.
+ABOUT = ".about"  # The input's description, staged for the summary. A live run keeps it in LIVE.
 RECORD = ".written"
-ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")  # of a result, that can be saved
+# The arrays of a `Separation` that can be saved.
+ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")
 
 _KINDS_FILES = [name for kind in KINDS.values() for name in kind.recorders]
 DATA_FILES = sorted(set(_KINDS_FILES) - {PREVIEW, VIDEO})  # Only some kinds of data have these.
@@ -35,7 +36,7 @@ RUN_FILES = (
 )
 SWEEP_FILES = (RESULTS, CURVES, PREVIEW, FIGURES, REPORT, PLAN)
 SWEEP_TABLES = (RESULTS, CURVES, PREVIEW, PLAN)
-GROWING = (METRICS, TRACKS, EVENTS, FRAMES, VIDEO)  # a live run writes these in place
+GROWING = (METRICS, TRACKS, EVENTS, FRAMES, VIDEO)  # A live run writes these in place.
 
 _SHARED_FIGURES = ("frames", "reconstruction_error", "support_errors", "tracking")
 _KINDS_FIGURES = {name for kind in KINDS.values() for name in kind.figures}
@@ -47,12 +48,12 @@ SWEEP_FIGURES = (
 
 
 def drawings(figures: Iterable[str]) -> list[str]:
-    """The names of the files of `figures`, and of the report."""
+    """Return the names of the PNG and PDF files of `figures`, followed by that of the report."""
     return [*(f"{FIGURES}/{name}.{kind}" for name in figures for kind in ("png", "pdf")), REPORT]
 
 
 def data_files(config: dict[str, Any]) -> list[str]:
-    """The names of the files that a run of `config` writes for some kinds of data only."""
+    """Return the names of the files that a run of `config` writes for some kinds of data only."""
     saved = config["save"] if isinstance(config.get("save"), list) else []
     scans = [f"{name}.nii.gz" for name in ARRAYS if name in saved]
     video = [VIDEO] if config.get("figures") else []
@@ -60,23 +61,24 @@ def data_files(config: dict[str, Any]) -> list[str]:
 
 
 def mask_name(number: int) -> str:
+    """Return the name of the mask image of frame `number`, in CDnet's convention."""
     return f"{MASKS}/bin{number:06d}.png"
 
 
 def masks_in(folder: Path) -> list[str]:
-    """The names of the files in `folder` that are named as a frame's mask is."""
+    """Return the names of the files in `folder` that are named like mask images."""
     names = (path.name for path in (folder / MASKS).glob("bin*.png"))
     return [f"{MASKS}/{name}" for name in names if re.fullmatch(r"bin[-\d]\d{5,}\.png", name)]
 
 
 def staged(staging: Path) -> list[str]:
-    """The names of a run's files in `staging`, with the summary last."""
+    """Return the names of a run's files in `staging`, with the summary last."""
     names = [name for name in reversed(RUN_FILES) if (staging / name).is_file()]
     return [*masks_in(staging), *names]
 
 
 def clear_staging(folder: Path) -> None:
-    """Remove what an unfinished run left in `folder`'s STAGING. Other files stay there."""
+    """Remove an unfinished run's files from the staging folder, and keep any others."""
     with suppress(FileNotFoundError):
         for path in (folder / STAGING).iterdir():
             if path.name in RUN_FILES or path.name.startswith("."):
@@ -86,6 +88,7 @@ def clear_staging(folder: Path) -> None:
 
 
 def status_of(folder: Path) -> str | None:
+    """Return "done", "interrupted" or "failed" for the run in `folder`, or None if it has none."""
     if (folder / SUMMARY).exists():
         return str(read_json(folder / SUMMARY)["status"])
     return "interrupted" if (folder / LIVE).exists() else None
@@ -93,7 +96,7 @@ def status_of(folder: Path) -> str | None:
 
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """A temporary path, which replaces `path` once the block has written it."""
+    """Yield a temporary path, which atomically replaces `path` if the block succeeds."""
     temporary = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield temporary
@@ -105,15 +108,22 @@ def whole(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write `text` to `path` atomically, as UTF-8."""
     with whole(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write `content` to `path` atomically, with the number of the storage format."""
     write_text(path, json.dumps({"format": FORMAT, **content}, indent=1) + "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Return the content of a file that `write_json` wrote.
+
+    Raises:
+        ValueError: If the file is damaged, or has a newer format.
+    """
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         newer = content["format"] > FORMAT
@@ -128,25 +138,29 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def escaped(value: Any) -> Any:
-    """`value` with its text kept from being read as an interpolation again."""
+    """Return `value` with each `${` escaped, so that OmegaConf does not interpolate it again."""
     if isinstance(value, dict):
         return {key: escaped(item) for key, item in value.items()}
     return value.replace("${", r"\${") if isinstance(value, str) else value
 
 
 def spreadsheet_text(text: str) -> str:
-    """`text` for a CSV cell. A spreadsheet would run text that starts like a formula."""
+    """Return `text` for a CSV cell, escaped if a spreadsheet would run it as a formula."""
     is_number = re.fullmatch(r"-\d+([.,]\d+)?([eE][+-]?\d+)?", text)
     return f"'{text}" if re.match(r"\s*[=+@\t\r-]", text) and not is_number else text
 
 
 def plain_text(cell: str) -> str:
-    """The text that `spreadsheet_text` made `cell` from."""
+    """Return the text of `cell` without the escape that `spreadsheet_text` added."""
     return cell[1:] if cell.startswith("'") and spreadsheet_text(cell[1:]) == cell else cell
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """Plain data: nothing in it is resolved, imported or called."""
+    """Return a stored config as plain data, without resolving or importing anything.
+
+    Raises:
+        ValueError: If the file is damaged.
+    """
     try:
         return dict(yaml.safe_load(path.read_text(encoding="utf-8-sig")))
     except (yaml.YAMLError, ValueError, TypeError):
@@ -154,6 +168,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def remove(path: Path) -> None:
+    """Delete a file, a link or a whole folder, if it exists."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:

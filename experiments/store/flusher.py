@@ -7,6 +7,8 @@ SECONDS = 1.0
 
 
 class Flusher:
+    """Calls `flush` periodically in a background thread, until it is stopped or `flush` fails."""
+
     def __init__(self, flush: Callable[[], None]) -> None:
         self._flush, self._stopped = flush, threading.Event()
         self._error: Exception | None = None
@@ -14,12 +16,13 @@ class Flusher:
         self._thread.start()
 
     def check(self) -> None:
-        """Raise what the function has raised, once."""
+        """Raise the error of a failed flush, if it has not been raised yet."""
         error, self._error = self._error, None
         if error is not None:
             raise error
 
     def stop(self) -> None:
+        """Stop the thread, and wait for it to end."""
         self._stopped.set()
         self._thread.join()
 

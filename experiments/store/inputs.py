@@ -1,4 +1,4 @@
-"""Which of a folder's stored files a new run reads, and so must leave alone."""
+"""Finds the stored files that a new run reads, so that it does not replace them."""
 
 import itertools
 import os
@@ -16,18 +16,19 @@ KEYS = ("data.path", "data.train_path", "data.culprits", "method.weights", "mode
 
 
 class Inputs:
-    """The files that the paths in `configs` name. A key is either nested or dotted."""
+    """The input files that `configs` name, under either nested or dotted keys."""
 
     def __init__(self, *configs: Mapping[str, Any]) -> None:
         self._files: set[tuple[int, int]] = set()
-        self._folders: set[tuple[Path, str | None]] = set()  # each with its `data.pattern`
+        self._folders: set[tuple[Path, str | None]] = set()  # Each folder has its `data.pattern`.
         for config, key in itertools.product(configs, KEYS):
-            with suppress(OSError, ValueError, RuntimeError):  # an address, or a missing file
+            # The path may be a URL or a missing file.
+            with suppress(OSError, ValueError, RuntimeError):
                 if text := _text(config, key):
                     self._add(key, text, _text(config, "data.pattern"))
 
     def among(self, folder: Path, names: Iterable[str]) -> set[str]:
-        """Those of the files `names` in `folder` that are read."""
+        """Return those of the files `names` in `folder` that are inputs."""
         read = set(self._files)
         for source, pattern in self._folders:
             if source.is_relative_to(folder.resolve()) or (pattern and "/" in pattern):
@@ -36,7 +37,7 @@ class Inputs:
         return {name for name in present if _identity((folder / name).stat()) in read}
 
     def refuse(self, folder: Path, names: Iterable[str]) -> None:
-        """Raise if any of the files `names` in `folder` is read."""
+        """Raise an `InTheWayError` if any of the files `names` in `folder` is an input."""
         if read := self.among(folder, names):
             raise InTheWayError(
                 f"{folder / min(read)} is an input, and would be replaced; choose another out"
@@ -55,11 +56,12 @@ class Inputs:
 
 
 def _recording_in(folder: Path, pattern: str | None) -> list[Path]:
-    from experiments.data.readers.folders.series import RECORDINGS, series_in  # slow to load
+    """Return the files that a run would read from `folder`."""
+    from experiments.data.readers.folders.series import RECORDINGS, series_in  # Slow to import.
 
     try:
         return series_in(folder, pattern, RECORDINGS).paths
-    except ValueError:  # the run will fail with this error
+    except ValueError:  # The run itself will report this error.
         return []
 
 
@@ -71,4 +73,5 @@ def _text(config: Mapping[str, Any], key: str) -> str | None:
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:
+    """Return the device and inode, which identify a file under any of its names."""
     return status.st_dev, status.st_ino

@@ -1,4 +1,4 @@
-"""One command at a time in a folder, on any file system."""
+"""Locks a folder for one command at a time, on any file system."""
 
 import errno
 import socket
@@ -9,8 +9,9 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLease, Timeout
 
-NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # Lustre, and some NFS mounts
-LEASE = 30.0  # seconds after which a lease that is not renewed is over
+# Lustre and some NFS mounts give these errors.
+NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+LEASE = 30.0  # A lease expires if it is not renewed for this many seconds.
 FOREVER = -1
 LOCK = ".lock"
 
@@ -21,6 +22,12 @@ class BusyError(ValueError):
 
 @contextmanager
 def locked(folder: Path, wait: bool) -> Iterator[None]:
+    """Create `folder` if necessary, and hold its lock for the duration of the block.
+
+    Raises:
+        BusyError: If another command holds the lock and `wait` is false.
+        ValueError: If the folder is not writable.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = _flock(folder, wait) or _lease(folder, wait)
@@ -37,6 +44,7 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
 
 
 def _flock(folder: Path, wait: bool) -> BaseFileLock | None:
+    """Acquire and return an operating-system lock, or None if the file system has none."""
     # filelock's own fallback is a marker that stays for good if its holder dies on another node.
     lock = FileLock(folder / LOCK, fallback_to_soft=False)
     try:
@@ -49,10 +57,14 @@ def _flock(folder: Path, wait: bool) -> BaseFileLock | None:
 
 
 def _lease(folder: Path, wait: bool) -> BaseFileLock:
-    """A file that its holder keeps touching. That of a dead process here is taken at once."""
+    """Acquire and return a lease, which is a lock file that its holder keeps renewing.
+
+    The lease of a dead process on this host is taken over at once.
+    """
     lease = SoftFileLease(folder / ".lease", lease_duration=LEASE, heartbeat_interval=LEASE / 6)
     with suppress(Timeout):
-        lease.acquire(LEASE / 100)  # more than one try, since the first only clears a dead lease
+        # The timeout allows several tries, since the first only clears a dead lease.
+        lease.acquire(LEASE / 100)
         return lease
     owner = lease.owner
     if owner and owner.hostname == socket.gethostname() and not wait:

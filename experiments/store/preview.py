@@ -1,4 +1,4 @@
-"""A bounded number of small 8-bit frames of a run: all that its pictures are drawn from."""
+"""Keeps a bounded number of small 8-bit frames of a run, from which its pictures are drawn."""
 
 import math
 import zipfile
@@ -11,7 +11,7 @@ import numpy as np
 
 SIDE = 200
 MOST_IMAGES, MOST_LINES = 128, 1024
-PAPER_TIMES = (0, 4)  # the paper shows t=1, t=5 and the last frame
+PAPER_TIMES = (0, 4)  # The paper shows t=1, t=5 and the last frame.
 
 
 class Levels(NamedTuple):
@@ -22,6 +22,7 @@ class Levels(NamedTuple):
 
     @classmethod
     def of(cls, train: np.ndarray, frame: np.ndarray) -> "Levels":
+        """Return the full range for an 8-bit frame that is not dark, or else the data's range."""
         if frame.dtype == np.uint8 and frame.max() > 64:
             return cls(0.0, 255.0)
         some = np.array([frame, *train[:: len(train) // 8 + 1]])
@@ -29,23 +30,26 @@ class Levels(NamedTuple):
         return cls(low, high) if high > low else cls(np.nan_to_num(low), np.nan_to_num(low) + 1)
 
     def picture(self, values: np.ndarray, signed: bool = False) -> np.ndarray:
-        """In 8 bits, with one or three channels last. If `signed`, zero and missing are grey."""
+        """Return `values`, whose channels are last, as an 8-bit image of one or three channels.
+
+        If `signed` is true, zero and missing values are mid-grey.
+        """
         gain = 255 / (self.white - self.black)
         zero = 128 if signed else -self.black * gain
         values = values if values.shape[-1] == 3 else values.mean(axis=-1, keepdims=True)
         levels = values * np.float32(gain) + np.float32(zero + 0.5)
-        return np.where(np.isnan(levels), np.float32(128 * signed), levels.clip(0, 255)).astype(
-            np.uint8
-        )
+        levels = np.where(np.isnan(levels), np.float32(128 * signed), levels.clip(0, 255))
+        return levels.astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
 class Glimpse:
-    """One frame and its parts, reduced. A volume shows its strongest voxels through its thin side.
+    """A downsampled frame with its background, sparse part and mask.
 
+    A volume is projected along its shortest axis, by taking the voxel with the largest sparse part.
     Pictures have a last axis of one or three channels. The sparse parts hold 128 for zero. `truth`
     holds 0 for background, 1 for foreground and 2 for a pixel that is not scored. Each row of
-    `boxes` is an identity, a start per axis and a stop per axis.
+    `boxes` is a track's identity, a start per axis and a stop per axis.
     """
 
     number: int
@@ -62,6 +66,10 @@ class Glimpse:
     def of(
         cls, sample: Any, result: Any, channel_axis: int | None, levels: Levels, side: int
     ) -> "Glimpse":
+        """Return the glimpse of a sample and its separation.
+
+        An image has at most `side` pixels on each axis, and a 1-D frame at most four times as many.
+        """
         truth, grid = sample.truth, result.mask.shape
         through = int(np.argmin(grid)) if len(grid) == 3 else None
         shown = [axis for axis in range(len(grid)) if axis != through]
@@ -69,9 +77,9 @@ class Glimpse:
         step = math.ceil(max(grid[axis] for axis in shown) / (side if axes == 2 else 4 * side))
 
         def channels_last(array: np.ndarray) -> np.ndarray:
-            return (
-                array[..., None] if channel_axis is None else np.moveaxis(array, channel_axis, -1)
-            )
+            if channel_axis is None:
+                return array[..., None]
+            return np.moveaxis(array, channel_axis, -1)
 
         depth = None
         if through is not None:
@@ -90,9 +98,8 @@ class Glimpse:
 
         known = {}
         if truth.mask is not None:
-            labels = np.where(
-                True if truth.scored is None else truth.scored, truth.mask, np.uint8(2)
-            )
+            scored = True if truth.scored is None else truth.scored
+            labels = np.where(scored, truth.mask, np.uint8(2))
             known["truth"] = reduced(labels[..., None])[..., 0].copy()
         if truth.sparse is not None:
             known["true_low_rank"] = picture(sample.frame - truth.sparse)
@@ -122,18 +129,18 @@ class PreviewRecorder:
         self._last: Callable[[int], Glimpse] | None = None
 
     def offer(self, glimpse: Callable[[int], Glimpse]) -> None:
-        """Take the next frame, as a function from a size to its glimpse."""
+        """Take the next frame, as a function that returns its glimpse at a given size."""
         if self._wanted(self._seen):
             self._kept[self._seen] = glimpse(SIDE)
-            if len(self._kept) > (
-                self._most_lines if self._kept[0].mask.ndim == 1 else MOST_IMAGES
-            ):
+            most = self._most_lines if self._kept[0].mask.ndim == 1 else MOST_IMAGES
+            if len(self._kept) > most:
                 self._stride *= 2
                 self._kept = {at: kept for at, kept in self._kept.items() if self._wanted(at)}
         self._last = glimpse
         self._seen += 1
 
     def save(self, path: Path) -> None:
+        """Write the kept glimpses and that of the last frame to `path`, if there was any frame."""
         if self._last is not None:
             save_glimpses(path, list((self._kept | {self._seen - 1: self._last(SIDE)}).values()))
 
@@ -142,7 +149,7 @@ class PreviewRecorder:
 
 
 def save_glimpses(path: Path, glimpses: list[Glimpse]) -> None:
-    """An `.npz` file with an entry `<index>/<field>` for each array."""
+    """Write an `.npz` file with an entry `<index>/<field>` for each array of each glimpse."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for index, glimpse in enumerate(glimpses):
             for field in fields(glimpse):
@@ -152,6 +159,7 @@ def save_glimpses(path: Path, glimpses: list[Glimpse]) -> None:
 
 
 def load_glimpses(path: Path) -> list[Glimpse]:
+    """Return the glimpses that `save_glimpses` wrote. A damaged file raises a `ValueError`."""
     found: dict[str, dict[str, Any]] = {}
     for key, array in load_arrays(path).items():
         index, _, name = key.partition("/")
@@ -163,6 +171,7 @@ def load_glimpses(path: Path) -> list[Glimpse]:
 
 
 def load_arrays(path: Path) -> dict[str, Any]:
+    """Return the arrays of an `.npz` file, if it exists. A damaged file raises a `ValueError`."""
     if not path.exists():
         return {}
     try:
@@ -173,7 +182,11 @@ def load_arrays(path: Path) -> dict[str, Any]:
 
 
 def highlights(glimpses: list[Glimpse]) -> list[Glimpse]:
-    """Three to show: the paper's times where S is known, else the fullest of each third."""
+    """Return up to three glimpses to show in a figure.
+
+    If the true sparse part is known, they are at the paper's times. Otherwise each has the most
+    foreground in its third of the run.
+    """
     if len(glimpses) <= 3:
         return glimpses
     if glimpses[0].true_sparse is not None:

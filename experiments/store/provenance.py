@@ -1,4 +1,4 @@
-"""What a result was computed with."""
+"""Describes the software and the hardware that computed a result."""
 
 import json
 import platform
@@ -26,6 +26,7 @@ PACKAGES = (
 
 @cache
 def provenance() -> dict[str, Any]:
+    """Return the package versions, the commit of this code and the processor."""
     versions = {"python": platform.python_version()}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -34,6 +35,7 @@ def provenance() -> dict[str, Any]:
 
 
 def processor() -> str:
+    """Return the processor's model name, or its architecture if the name is unknown."""
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text("utf-8", "replace").splitlines():
             if line.startswith("model name"):
@@ -42,14 +44,13 @@ def processor() -> str:
 
 
 def _commit() -> str | None:
-    """The commit of this code: of its checkout, or of the git URL that it was installed from."""
+    """Return the commit of this checkout, or of the git URL that the code was installed from."""
     root = Path(__file__).parents[2]
     with suppress(OSError, subprocess.CalledProcessError):
         if (root / ".git").exists():
             command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            return (
-                subprocess.check_output(command, cwd=root, stderr=subprocess.PIPE).decode().strip()
-            )
+            described = subprocess.check_output(command, cwd=root, stderr=subprocess.PIPE)
+            return described.decode().strip()
     with suppress(metadata.PackageNotFoundError):
         origin = json.loads(metadata.distribution("rrpcp").read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id")

@@ -16,6 +16,14 @@ SCENE_KEYS = ("data", "data.path", "data.sequence")
 
 
 class StoredRun:
+    """The run that is stored in `folder`. Its tables and arrays are read on first use.
+
+    Attributes:
+        summary: The content of `summary.json`.
+        config: The content of `config.yaml`.
+        method: The name of the method.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.summary = files.read_json(folder / files.SUMMARY)
@@ -29,7 +37,7 @@ class StoredRun:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """The columns that have any value. A failed run has none; a very long one is thinned."""
+        """The non-empty columns of `metrics.csv`, downsampled if the run is very long."""
         path = self.folder / files.METRICS
         if not self.summary.get("frames"):
             return pd.DataFrame()
@@ -45,6 +53,7 @@ class StoredRun:
 
     @cached_property
     def glimpses(self) -> list[Glimpse]:
+        """The preview frames, in order of time."""
         return load_glimpses(self.folder / files.PREVIEW) if self.has(files.PREVIEW) else []
 
     @cached_property
@@ -57,7 +66,7 @@ class StoredRun:
 
     @cached_property
     def tracks(self) -> pd.DataFrame:
-        """Of a very long run, only some rows of the longest tracks."""
+        """The rows of `tracks.csv`, or for a very long run, a sample of the longest tracks."""
         if not self.has(files.TRACKS):
             return pd.DataFrame()
         if thinning.is_long(path := self.folder / files.TRACKS):
@@ -66,17 +75,17 @@ class StoredRun:
 
     @cached_property
     def track_lengths(self) -> pd.Series:
-        """For how many frames each identity was seen, longest first."""
+        """The number of frames in each track, by identity, longest first."""
         if thinning.is_long(path := self.folder / files.TRACKS):
             return thinning.track_lengths(path)
         return self.tracks["identity"].value_counts()
 
     def arrays(self, name: str) -> dict[str, Any]:
-        """Those of one of its `.npz` files; none if it has no such file."""
+        """Return the arrays of the run's `.npz` file `name`, or nothing if it has no such file."""
         return load_arrays(self.folder / name) if self.has(name) else {}
 
     def has(self, name: str) -> bool:
-        """Whether the run wrote this file or folder. The user may have one of the same name."""
+        """Return whether the file or folder `name` exists, and the run wrote it."""
         return name in self._written and (self.folder / name).exists()
 
     @cached_property
@@ -115,6 +124,7 @@ class StoredSweep:
 
     @cached_property
     def done(self) -> pd.DataFrame:
+        """The rows of `results` for the finished jobs, without empty columns."""
         return self.results[self.results["status"] == "done"].dropna(axis="columns", how="all")
 
     @cached_property
@@ -126,35 +136,35 @@ class StoredSweep:
     @cached_property
     def curves(self) -> pd.DataFrame:
         """`curves.csv` with each row's swept values; empty if the sweep keeps no curves."""
-        path = self.folder / files.CURVES
-        return (
-            read_table(path, "job").join(self.values, on="job") if path.exists() else pd.DataFrame()
-        )
+        if not (path := self.folder / files.CURVES).exists():
+            return pd.DataFrame()
+        return read_table(path, "job").join(self.values, on="job")
 
     @cached_property
     def glimpses(self) -> list[Glimpse]:
+        """The preview frames of the `pictured` jobs, one job after another."""
         return load_glimpses(self.folder / files.PREVIEW)
 
     def by_setting(self, jobs: pd.DataFrame) -> Any:
-        """`jobs` in groups that differ only in seed."""
+        """Return `jobs` in groups that differ only in seed."""
         return jobs.groupby(self.keys or (lambda job: 0), sort=False)
 
     def label(self, row: Any, keys: list[str]) -> str:
-        """What a legend calls the job `row`, among jobs that differ in `keys`."""
+        """Return the legend label of the job `row`, among jobs that differ in `keys`."""
         named = ("method", "variant", *SCENE_KEYS)
-        keys = sorted(keys, key=lambda key: key != "method")  # the first word picks the colour
+        keys = sorted(keys, key=lambda key: key != "method")  # The first word picks the colour.
         return ", ".join(str(row[key]) if key in named else f"{key}={row[key]}" for key in keys)
 
     def pictured(self) -> list[str]:
-        """The jobs whose frames are shown side by side: the first of each series."""
+        """Return the jobs whose frames are shown side by side: the first of each series."""
         if self.scenes or self.parameters or self.done.empty:
             return []
-        return list(
-            (self.done.drop_duplicates(self.series) if self.series else self.done[:1]).index
-        )
+        firsts = self.done.drop_duplicates(self.series) if self.series else self.done[:1]
+        return list(firsts.index)
 
 
 def read_table(path: Path, needs: str, **options: Any) -> pd.DataFrame:
+    """Return a stored CSV table, or raise a `ValueError` if it lacks the column `needs`."""
     try:
         table = pd.read_csv(path, encoding="utf-8-sig", **options)
     except ValueError:

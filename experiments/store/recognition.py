@@ -11,7 +11,7 @@ from typing import Any
 
 from experiments.store import files
 
-END = 8192  # bytes at each end of a file in which its signature is sought
+END = 8192  # The signature is sought in this many bytes at each end of a file.
 PNG, ZIP = rb"\x89PNG\r\n\x1a\n.{4}IHDR.{8}", rb"PK\x03\x04.{26}"
 # For each pattern of names, a pattern of the file's first bytes followed by its last.
 SIGNATURES = {
@@ -41,9 +41,9 @@ SIGNATURES = {
 
 
 def has_signature(name: str, path: Path) -> bool:
-    """Whether the file at `path` starts and ends as rrpcp's file of that `name` does."""
+    """Return whether the file at `path` starts and ends as rrpcp's file of that `name` does."""
     size = path.stat().st_size
-    if not size:  # it was opened, and nothing had been flushed
+    if not size:  # The file was opened, but nothing was flushed.
         return name in (*files.GROWING, files.LIVE)
     with path.open("rb") as file:
         ends = file.read(END)
@@ -58,12 +58,12 @@ def has_signature(name: str, path: Path) -> bool:
 
 
 def written_by_a_release(folder: Path) -> list[str]:
-    """The files present that the stored sweep or run, by its config, would have written."""
+    """Return the existing files that the stored run or sweep wrote, judging by its config."""
     names: list[str] = []
     with suppress(OSError, ValueError):
         if "jobs" in files.read_json(folder / files.PLAN):
             names += [*files.SWEEP_TABLES, *files.drawings(files.SWEEP_FIGURES)]
-    places = (folder, folder / files.STAGING)  # a kill may have left the run partly in each
+    places = (folder, folder / files.STAGING)  # A killed run may have files in both.
     summaries = [place / files.SUMMARY for place in places if (place / files.SUMMARY).exists()]
     if summaries or (folder / files.LIVE).exists():
         for place in places:
@@ -74,6 +74,7 @@ def written_by_a_release(folder: Path) -> list[str]:
 
 
 def _of_a_run(folder: Path, config: dict[str, Any], summary: dict[str, Any]) -> list[str]:
+    """Return the names of the files that a run with this config and summary may have written."""
     names = [files.SUMMARY, files.CONFIG, files.LIVE, *files.drawings(files.RUN_FIGURES)]
     if summary.get("status") == "failed" and not summary.get("frames"):
         return names
@@ -83,7 +84,7 @@ def _of_a_run(folder: Path, config: dict[str, Any], summary: dict[str, Any]) -> 
     if config.get("png_masks") and (folder / files.METRICS).exists():
         with (folder / files.METRICS).open(encoding="utf-8-sig", errors="replace") as metrics:
             numbers = [int(row[0]) for line in metrics if (row := re.match(r"-?\d+(?=,)", line))]
-        if numbers and not summary:  # a killed live run's masks are ahead of its table
+        if numbers and not summary:  # A killed live run's masks are ahead of its table.
             while (folder / files.mask_name(numbers[-1] + 1)).exists():
                 numbers.append(numbers[-1] + 1)
         names += map(files.mask_name, numbers)
@@ -91,10 +92,10 @@ def _of_a_run(folder: Path, config: dict[str, Any], summary: dict[str, Any]) -> 
 
 
 def _holds_only_our_arrays(path: Path, start: bytes) -> bool:
-    import h5py  # not needed for --help, and slow to load
+    import h5py  # It is slow to import, and --help does not need it.
 
     try:
         with path.open("rb") as stream, h5py.File(stream) as file:
             return set(file) <= {*files.ARRAYS, "causal"} and not file.attrs
-    except (OSError, RuntimeError, KeyError, ValueError):  # it was cut off in mid-write
+    except (OSError, RuntimeError, KeyError, ValueError):  # The file was cut off during a write.
         return start.startswith((b"\x89HDF", bytes(8)))

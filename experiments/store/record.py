@@ -17,9 +17,10 @@ from typing import Any
 from experiments.store import files
 from experiments.store.recognition import has_signature, written_by_a_release
 
-UNKNOWN = "unknown"  # in place of a checksum; the file is then recognised by its signature
+UNKNOWN = "unknown"  # A file with this in place of a checksum is recognised by its signature.
 LINE = re.compile(rf"((?:\w+/)?\.?\w[\w.-]*) ([0-9a-f]{{32}}|{UNKNOWN})")
-BLOCK, BLOCKS = 2**20, 16  # the checksum of a larger file is of this many evenly spaced blocks
+# A larger file's checksum covers only BLOCKS evenly spaced blocks of BLOCK bytes.
+BLOCK, BLOCKS = 2**20, 16
 
 
 class InTheWayError(ValueError):
@@ -27,17 +28,17 @@ class InTheWayError(ValueError):
 
 
 class Record:
-    """Names are relative to `folder`, with a forward slash: `video.mp4`, `figures/frames.png`."""
+    """The journal of `folder`. File names are relative to it, as in `figures/frames.png`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._path = folder, folder / files.RECORD
 
     def names(self) -> list[str]:
-        """The recorded names. The user may since have changed or removed their files."""
+        """Return the recorded names. The user may since have changed or removed their files."""
         return list(self._checksums)
 
     def owns(self, name: str) -> bool:
-        """Whether the file is there, and is as rrpcp wrote it."""
+        """Return whether the file `name` exists, and is as rrpcp wrote it."""
         path = self.folder / name
         if path.is_symlink() or not path.is_file():
             return False
@@ -49,7 +50,7 @@ class Record:
         return bool(known) and _checksum(path) in known
 
     def check(self, names: Iterable[str]) -> None:
-        """Refuse if a file of the user's is where one of `names` would be written."""
+        """Raise an `InTheWayError` if writing one of `names` would replace a user's file."""
         for name in names:
             path = self.folder / name
             if os.path.lexists(path.parent) and not path.parent.is_dir():
@@ -68,7 +69,7 @@ class Record:
 
     @contextmanager
     def writing(self, name: str) -> Iterator[Path]:
-        """A temporary path, which becomes the file `name` once the block has written it."""
+        """Yield a temporary path, which becomes the file `name` if the block succeeds."""
         with files.whole(self.folder / name) as temporary:
             yield temporary
             self._admit(name, temporary)
@@ -94,7 +95,7 @@ class Record:
                 self._append(name, _checksum(self.folder / name))
 
     def remove(self, names: Iterable[str]) -> None:
-        """Delete those of `names` that are ours, in order, and forget them all."""
+        """Delete those of `names` that rrpcp owns, in order, and drop all from the record."""
         names = list(names)
         self.start()
         for name in filter(self.owns, names):
@@ -102,7 +103,7 @@ class Record:
         self._forget(names)
 
     def move(self, names: Iterable[str], target: Path) -> None:
-        """Move those of `names` that are ours to another folder, in order, and forget them all."""
+        """Move those of `names` that rrpcp owns to `target`, in order, and drop all from here."""
         names, there = list(names), Record(target)
         self.start()
         for name in filter(self.owns, names):
@@ -125,14 +126,15 @@ class Record:
         checksums: dict[str, set[str]] = {}
         with self._path.open(encoding="utf-8-sig", errors="replace") as journal:
             for line in journal:
-                if whole := LINE.fullmatch(line.strip()):  # a kill may have cut it short
+                if whole := LINE.fullmatch(line.strip()):  # A kill may truncate a line.
                     _note(checksums, *whole.groups())
         return checksums
 
     def _admit(self, name: str, source: Path) -> None:
+        """Check that the file `name` may be replaced, and record the checksum of `source`."""
         self.check([name])
         if (self.folder / name).exists():
-            self.seal([name])  # it must stay ours if the new file never arrives
+            self.seal([name])  # The old file must stay owned if the new one never arrives.
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         self._append(name, _checksum(source))
 
@@ -140,7 +142,8 @@ class Record:
         self.start()
         with self._path.open("a", encoding="utf-8") as journal:
             journal.write(f"\n{name} {checksum}")
-        if "_checksums" in vars(self):  # else it is not read, since a live run's has no bound
+        # The journal is not loaded just to append, since a live run's grows without bound.
+        if "_checksums" in vars(self):
             _note(self._checksums, name, checksum)
 
     def _forget(self, names: list[str]) -> None:
@@ -148,7 +151,7 @@ class Record:
             self._checksums.pop(name, None)
         self._save()
         for subfolder in {name.partition("/")[0] for name in names if "/" in name}:
-            with suppress(OSError):  # it holds other files
+            with suppress(OSError):  # The subfolder may hold other files.
                 (self.folder / subfolder).rmdir()
 
 

@@ -1,4 +1,4 @@
-"""Makes a stored run of what a killed one left. The caller holds the folder's lock."""
+"""Turns the files of a killed run into a stored run. The caller holds the folder's lock."""
 
 import csv
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ TABLES = (files.METRICS, files.TRACKS, files.EVENTS)
 
 
 def was_killed(folder: Path) -> bool:
-    """Whether the folder has a run with no summary. One that is still going looks the same."""
+    """Return whether the folder has a run with no summary, as a run in progress also does."""
     staging = folder / files.STAGING
     started = (folder / files.LIVE, staging / files.CONFIG, staging / files.SUMMARY)
     return not (folder / files.SUMMARY).exists() and any(path.exists() for path in started)
@@ -31,24 +31,25 @@ def recover(folder: Path, cause: str = KILLED) -> None:
     record, staging = Record(folder), folder / files.STAGING
     is_live = (folder / files.LIVE).exists()
     if is_live:
-        if (staging / files.CONFIG).exists():  # it is of a later attempt to replace this run
+        if (staging / files.CONFIG).exists():  # A later attempt to replace this run staged it.
             files.clear_staging(folder)
         for name in filter(record.owns, TABLES):
             record.expect([name])
             _drop_torn_rows(folder / name)
         record.seal(files.GROWING)
-    if not (staging / files.SUMMARY).exists():  # or it was killed while its files were moved in
+    # A staged summary means that the run was killed while its files were moved in.
+    if not (staging / files.SUMMARY).exists():
         if not is_live:
             _drop_unfinished_files(staging)
         about: dict[str, Any] = {}
-        with suppress(OSError, ValueError):  # an earlier release stored none
+        with suppress(OSError, ValueError):  # An earlier release stored no description.
             about = files.read_json(folder / files.LIVE if is_live else staging / files.ABOUT)
         metrics = (folder if is_live else staging) / files.METRICS
         scores = _summary_of(metrics, kinds.named(about.get("shown_as")))
         staging.mkdir(exist_ok=True)
         summary = {"status": "interrupted", "error": cause, **scores, **about}
         files.write_json(staging / files.SUMMARY, summary)
-        if is_live:  # anything else there is unfinished
+        if is_live:  # Every other staged file is unfinished.
             record.put(files.SUMMARY, staging / files.SUMMARY)
     if not (folder / files.SUMMARY).exists():
         record.check(names := files.staged(staging))
@@ -58,7 +59,7 @@ def recover(folder: Path, cause: str = KILLED) -> None:
 
 
 def _drop_unfinished_files(staging: Path) -> None:
-    """Keep the tables and the masks. The other files are readable only once they are closed."""
+    """Delete the staged files that are unreadable because they were never closed."""
     for name in files.staged(staging):
         if name in TABLES:
             _drop_torn_rows(staging / name)
@@ -75,7 +76,7 @@ def _is_readable(frames: Path) -> bool:
 
 
 def _drop_torn_rows(path: Path) -> None:
-    """Cut the table after its last whole row. One that lacks even its header is removed."""
+    """Truncate the table after its last complete row, or delete it if it has no header."""
     read = kept = 0
     with path.open("r+b") as file:
 
@@ -87,7 +88,7 @@ def _drop_torn_rows(path: Path) -> None:
                     yield line.decode(errors="replace")
 
         width = None
-        with suppress(csv.Error):  # it ends inside a quoted cell
+        with suppress(csv.Error):  # The file may end inside a quoted cell.
             for row in csv.reader(whole_lines(), strict=True):
                 width = width or len(row)
                 if len(row) == width:

@@ -15,10 +15,13 @@ from experiments.store.record import Record
 
 @contextmanager
 def replacing(folder: Path, jobs: list[str], inputs: Inputs) -> Iterator[None]:
-    """Delete the sweep in `folder` only once the new `jobs` are complete."""
+    """Set the sweep in `folder` aside, and delete it once all the new `jobs` are done.
+
+    The old sweep is restored if no job finishes, and kept aside if only some do. An old sweep with
+    no results is always deleted.
+    """
     for place in (*job_folders(folder), folder):
-        record = Record(place)
-        inputs.refuse(place, record.names())
+        inputs.refuse(place, Record(place).names())
     aside = folder / f".replaced-{time.time_ns()}"
     _move(folder, aside)
     try:
@@ -38,7 +41,7 @@ def replacing(folder: Path, jobs: list[str], inputs: Inputs) -> Iterator[None]:
 
 
 def has_results(folder: Path) -> bool:
-    """Whether any job got somewhere. A sweep's tables count even without its job folders."""
+    """Return whether any job is done or interrupted, or only the sweep's tables are left."""
     statuses = {status_of(job) for job in job_folders(folder)}
     if statuses <= {None}:
         return (folder / RESULTS).exists()
@@ -46,13 +49,14 @@ def has_results(folder: Path) -> bool:
 
 
 def job_folders(folder: Path) -> list[Path]:
+    """Return the existing job folders of the sweep in `folder`."""
     jobs = read_json(folder / PLAN)["jobs"] if (folder / PLAN).exists() else {}
     return [path for path in folder.iterdir() if path.name in jobs and path.is_dir()]
 
 
 def _move(source: Path, target: Path) -> None:
     for job in job_folders(source):
-        with locked(job, wait=True):  # a worker can outlive a sweep that was killed
+        with locked(job, wait=True):  # A worker can outlive a sweep that was killed.
             record = Record(job)
             record.move(_in_order(record), target / job.name)
             files.clear_staging(job)
@@ -71,7 +75,11 @@ def _remove(folder: Path) -> None:
 
 
 def _in_order(record: Record) -> list[str]:
-    """A run stops counting as finished at once, and a sweep keeps its list of jobs to the end."""
+    """Return the recorded names in an order of removal that is safe to interrupt.
+
+    The summary is first, so that a run stops counting as finished at once. The plan is last, so
+    that a sweep keeps its list of jobs.
+    """
     return sorted(record.names(), key=lambda name: (name != files.SUMMARY, name == PLAN))
 
 

@@ -1,4 +1,4 @@
-"""The tables of a run of days, read in pieces and cut down to what a page can show."""
+"""Reads the tables of a very long run in chunks, and downsamples them for the report."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,32 +11,36 @@ PIECE, MOST_ROWS, MOST_TRACKS = 100_000, 20_000, 100
 
 
 def is_long(path: Path) -> bool:
+    """Return whether the table at `path` is too large to be read whole."""
     return path.exists() and path.stat().st_size > LONG
 
 
 def busiest(metrics: Path) -> pd.DataFrame:
-    """Of each run of frames, the one with the largest mask, so that no brief event is lost."""
+    """Return the row with the largest mask in each bin of frames, so that brief events remain."""
     kept = pd.DataFrame()
     for piece in pieces(metrics):
-        width = 2 ** (int(piece.index[-1]) // MOST_ROWS).bit_length()  # so that runs join in pairs
+        # The width is a power of two, so that earlier bins merge in pairs.
+        width = 2 ** (int(piece.index[-1]) // MOST_ROWS).bit_length()
         kept = pd.concat([kept, piece])
         kept = kept.loc[kept["support"].groupby(kept.index // width).idxmax()]
     return kept.reset_index(drop=True)
 
 
 def busy_share(metrics: Path) -> float:
+    """Return the fraction of frames whose mask is not empty."""
     counts = [((piece > 0).sum().item(), len(piece)) for piece in pieces(metrics, "support")]
     busy, frames = np.sum(counts, axis=0)
     return float(busy / frames)
 
 
 def track_lengths(tracks: Path) -> pd.Series:
+    """Return the number of frames in each track, by identity, longest first."""
     counts = pd.concat(piece["identity"].value_counts() for piece in pieces(tracks, "identity"))
     return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
 
 
 def longest_tracks(tracks: Path, lengths: pd.Series) -> pd.DataFrame:
-    """Evenly spaced rows of each, with its first and its last."""
+    """Return evenly spaced rows of the longest tracks, with the first and last row of each."""
     steps = 1 + lengths.iloc[:MOST_TRACKS] // (MOST_ROWS // MOST_TRACKS)
     kept = []
     for piece in pieces(tracks):
@@ -48,6 +52,7 @@ def longest_tracks(tracks: Path, lengths: pd.Series) -> pd.DataFrame:
 
 
 def pieces(path: Path, column: str | None = None) -> Iterator[pd.DataFrame]:
+    """Yield the table, or one column of it, in chunks of `PIECE` rows."""
     columns = None if column is None else [column]
     with pd.read_csv(path, encoding="utf-8-sig", usecols=columns, chunksize=PIECE) as reader:
         yield from reader

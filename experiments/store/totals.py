@@ -85,7 +85,7 @@ class MaskScores:
 
 
 def cdnet_measures(tp: float, fp: float, fn: float, tn: float) -> Row:
-    """CDnet's seven measures, from counts summed over a sequence."""
+    """Return CDnet's seven measures, from the confusion counts of a whole sequence."""
     return {
         "recall": ratio(tp, tp + fn),
         "specificity": ratio(tn, tn + fp),

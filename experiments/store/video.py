@@ -1,4 +1,4 @@
-"""Frame, background and foreground side by side, with tracks, as an MP4."""
+"""Encodes the frame, the background and the foreground side by side, with tracks, as an MP4."""
 
 from functools import cache
 from typing import Any, BinaryIO
@@ -17,39 +17,37 @@ TRACK_COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#D55E00", "#CC79A7
 
 
 def panels(glimpse: Glimpse) -> np.ndarray:
-    """One RGB picture of a glimpse with two axes."""
+    """Return an RGB image of a 2-D glimpse's frame, background and foreground, with track boxes."""
     zoom = -(-LEAST_SIDE // max(glimpse.mask.shape))
     height, width = (zoom * side for side in glimpse.mask.shape)
     pitch = max(width, 110) + 4
-    canvas = Image.new("RGB", (3 * pitch + pitch % 2, HEADER + height + height % 2))
-    draw = ImageDraw.Draw(canvas)
+    image = Image.new("RGB", (3 * pitch + pitch % 2, HEADER + height + height % 2))
+    draw = ImageDraw.Draw(image)
     parts = {
         f"frame {glimpse.number}": glimpse.frame,
         "background": glimpse.low_rank,
-        # Lifted off black, so that a dark object shows.
+        # The foreground is brightened, so that a dark object shows against black.
         "foreground": (glimpse.frame // 4 * 3 + 64) * glimpse.mask[..., None],
     }
     for column, (title, part) in enumerate(parts.items()):
         picture = Image.fromarray(part[..., 0] if part.shape[-1] == 1 else part)
-        canvas.paste(
-            picture.resize((width, height), Image.Resampling.NEAREST), (column * pitch, HEADER)
-        )
+        picture = picture.resize((width, height), Image.Resampling.NEAREST)
+        image.paste(picture, (column * pitch, HEADER))
         draw.text((column * pitch + 3, 2), title, font=_font())
     for identity, *box in glimpse.boxes:
         top, left, bottom, right = (zoom * np.array(box)).clip(0, [height - 1, width - 1] * 2)
         colour = TRACK_COLOURS[int(identity) % len(TRACK_COLOURS)]
         for shift in (0, 2 * pitch):
-            draw.rectangle(
-                (shift + left, HEADER + top, shift + right, HEADER + bottom), outline=colour
-            )
+            corners = (shift + left, HEADER + top, shift + right, HEADER + bottom)
+            draw.rectangle(corners, outline=colour)
             draw.text((shift + left + 2, HEADER + top), f"{identity:.0f}", colour, _font())
-    return np.asarray(canvas)
+    return np.asarray(image)
 
 
 class VideoWriter:
-    """H.264 in MP4, encoded a picture at a time.
+    """Encodes pictures to `file` as H.264 in MP4, at `rate` frames per second.
 
-    If `fragmented`, it plays before it is closed, and no index of its frames grows in memory.
+    A `fragmented` video plays before it is closed, and keeps no growing index in memory.
     """
 
     def __init__(self, file: BinaryIO, rate: int = RATE, fragmented: bool = False) -> None:
@@ -66,6 +64,7 @@ class VideoWriter:
             self._container.mux(self._stream.encode())
 
     def write(self, picture: np.ndarray) -> None:
+        """Encode the next RGB picture. The first picture sets the size of the video."""
         if not self._started:
             encoder = self._stream.codec_context
             encoder.height, encoder.width = picture.shape[:2]

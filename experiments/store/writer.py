@@ -1,7 +1,6 @@
-"""Writes a run as it goes, out of sight, and publishes its files when it ends.
+"""Writes a run's files to a staging folder, and publishes them when the run ends.
 
-A live run has no end to wait for. From its first frame on, its tables, arrays and video grow in
-its folder.
+A live run has no end to wait for, so its tables, arrays and video grow in the run's own folder.
 """
 
 import threading
@@ -31,20 +30,29 @@ from experiments.store.recorders.recorder import Recorder
 from rrpcp import Separation
 from rrpcp.base.layout import Layout
 
-WORTH = (None, "failed", "interrupted", "done")  # a result never replaces a better one
+# From worst to best. A run never replaces one with a better status.
+WORTH = (None, "failed", "interrupted", "done")
 
 
 class RunWriter:
+    """A context manager that stores a run of `config` in `folder`, which the caller has locked.
+
+    Call `open`, then `append` for each frame, and then `publish` or `publish_failure`.
+
+    Attributes:
+        model_path: Where the caller saves the model, for it to be published with the run.
+    """
+
     def __init__(self, folder: Path, config: dict[str, Any]) -> None:
         self._folder, self._staging, self._config = folder, folder / files.STAGING, config
         self.model_path = self._staging / files.MODEL
         self._inputs = Inputs(config)
-        self._live_record = Record(folder)  # first read when a live run starts
+        self._live_record = Record(folder)  # It is first read when a live run starts.
         self._keeps_staging = False
         self._makers: dict[str, Maker] = {}
         self._open = ExitStack()
         self._writing = False
-        self._thread = ThreadPoolExecutor(1)  # it starts with the first large frame
+        self._thread = ThreadPoolExecutor(1)  # The thread starts with the first large frame.
         self._behind: Future[None] | None = None
         self._recorders: list[Recorder] = []
         self._about: dict[str, Any] = {"seed": config["seed"]}
@@ -60,7 +68,9 @@ class RunWriter:
 
     def __enter__(self) -> "RunWriter":
         self._inputs.refuse(self._staging, files.staged(self._staging))
-        Record(self._folder).start()  # before STAGING changes, from which it may be inferred
+        # A missing record is inferred partly from the staged files, so start it before they are
+        # cleared.
+        Record(self._folder).start()
         self._clear()
         return self
 
@@ -71,7 +81,7 @@ class RunWriter:
             files.clear_staging(self._folder)
 
     def check(self, names: list[str]) -> None:
-        """Refuse if one of the files `names` would replace an input, or a file of the user's."""
+        """Raise an `InTheWayError` if writing `names` would replace an input or a user's file."""
         # A run may carry on from the folder's model, and replace it with the model's next state.
         self._inputs.refuse(self._folder, set(names) - {files.MODEL})
         Record(self._folder).check(names)
@@ -98,7 +108,7 @@ class RunWriter:
             self._open_recorders(scene)
 
     def append(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
-        """A large frame is written while the next is separated."""
+        """Write a frame's results. A large frame is written while the next is separated."""
         self.catch_up()
         if self._scene and self._scene.is_live and not self.is_live:
             self._go_live(self._scene, result)
@@ -108,7 +118,7 @@ class RunWriter:
             self._behind = self._thread.submit(self._record, sample, result, row)
 
     def catch_up(self) -> None:
-        """Wait until all that was appended is written, and raise any error in that."""
+        """Wait until every appended frame is written, and raise any error from writing."""
         behind, self._behind = self._behind, None
         if behind is not None:
             behind.result()
@@ -116,18 +126,22 @@ class RunWriter:
             self._flusher.check()
 
     def publish(self, status: str, summary: Mapping[str, Any]) -> bool:
-        """Move the files into the run's folder, `summary.json` last. False if it has better."""
+        """Move the staged files into the run's folder, with `summary.json` last.
+
+        Returns:
+            False if the folder keeps a stored run with a better status, and True otherwise.
+        """
         self.catch_up()
         self._open.close()
-        if not self.is_live and WORTH.index(status) < WORTH.index(files.status_of(self._folder)):
-            return False
         if not self.is_live:
+            if WORTH.index(status) < WORTH.index(files.status_of(self._folder)):
+                return False
             self._write_config()
         content = {"status": status, **summary, **self._losses(), **self._about, **provenance()}
         files.write_json(self._staging / files.SUMMARY, content)
         try:
             self.check(names := files.staged(self._staging))
-        except InTheWayError as error:  # the file came while the run was going
+        except InTheWayError as error:  # The user's file appeared during the run.
             self._keeps_staging = True
             raise InTheWayError(f"{error}. The run's files are in {self._staging}") from None
         if not self.is_live:
@@ -139,9 +153,9 @@ class RunWriter:
         return True
 
     def publish_failure(self, error: Exception, summary: Mapping[str, Any]) -> None:
-        """Publish the frames done; or if it was writing them that failed, the cause alone."""
+        """Publish a failed run with its frames, or with only the error if writing them failed."""
         cause = {"error": explain(error)}
-        with suppress(Exception):  # on a full disk this fails too, which must not hide the cause
+        with suppress(Exception):  # On a full disk this fails too, and must not hide the cause.
             with suppress(Exception):
                 self.catch_up()
             if self._writing or not summary["frames"]:
@@ -158,8 +172,9 @@ class RunWriter:
             self._open.callback(recorder.close)
 
     def _go_live(self, scene: Scene, first: Separation) -> None:
+        """Replace the folder's old run, and start to write the live run's files in place."""
         for name in self.outputs.arrays:
-            saved(first, name)  # one that the method lacks must not cost the folder its old run
+            saved(first, name)  # A missing array must raise before the old run is removed.
         self._remove_the_old_run()
         self._write_config()
         record = self._live_record
@@ -171,12 +186,13 @@ class RunWriter:
         self._open.callback(self._flusher.stop)
 
     def _flush(self) -> None:
+        """Flush a live run's files, and publish its latest saved model."""
         with self._recording:
             if self._unflushed:
                 for recorder in self._recorders:
                     recorder.flush()
             self._unflushed = False
-            with suppress(FileNotFoundError):  # no newer model has been saved
+            with suppress(FileNotFoundError):  # No newer model may have been saved.
                 # Renamed first, since the next one may be saved while this one's checksum is taken.
                 taken = self.model_path.replace(self._staging / f".{files.MODEL}")
                 self._live_record.put(files.MODEL, taken)

@@ -1,4 +1,4 @@
-"""Which figures a run or a sweep gets. They are drawn from the store alone."""
+"""Chooses and saves the figures of a stored run or sweep."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from experiments.kinds.base import resolve
-from experiments.report.figures import comparisons, curves, frames, sensors
-from experiments.report.figures.curves import Curve
+from experiments.report.figures import comparisons, frames, sensors
+from experiments.report.figures.curves import Curve, over_time
 from experiments.report.figures.style import styled
 from experiments.report.tables import pooled_alarms
 from experiments.store.files import whole
@@ -18,6 +18,7 @@ Figures = Iterator[tuple[str, Figure]]
 
 
 def run_figures(run: StoredRun) -> Figures:
+    """Yield the name and the figure of each drawing that applies to the run."""
     for name, drawing in run.shown_as.figures.items():
         if (figure := resolve(drawing.draw)(run)) is not None:
             yield name, figure
@@ -26,10 +27,11 @@ def run_figures(run: StoredRun) -> Figures:
     elif run.glimpses:
         yield "frames", frames.side_by_side({run.method: highlights(run.glimpses)})
     if not run.metrics.empty:
-        yield from _over_time([Curve(run.method, "", run.metrics)])
+        yield from over_time([Curve(run.method, "", run.metrics)])
 
 
 def sweep_figures(sweep: StoredSweep) -> Figures:
+    """Yield the name and the figure of each drawing that applies to the sweep."""
     if sweep.done.empty:
         return
     if (pooled := pooled_alarms(sweep)) is not None and not sweep.parameters:
@@ -45,16 +47,11 @@ def sweep_figures(sweep: StoredSweep) -> Figures:
         yield "frames", frames.side_by_side(rows)
     if not sweep.curves.empty:
         keys = sweep.series + sweep.parameters
-        yield from _over_time(
-            [
-                Curve(
-                    sweep.label(table.iloc[0], keys),
-                    sweep.label(table.iloc[0], sweep.scenes),
-                    table,
-                )
-                for _, table in sweep.curves.groupby("job", sort=False)
-            ]
-        )
+        lines = []
+        for _, table in sweep.curves.groupby("job", sort=False):
+            job = table.iloc[0]
+            lines.append(Curve(sweep.label(job, keys), sweep.label(job, sweep.scenes), table))
+        yield from over_time(lines)
     if len(sweep.parameters) >= 2:
         yield "heat_map", comparisons.heat_maps(sweep)
     elif sweep.parameters or comparisons.has_ranges(sweep):
@@ -75,15 +72,8 @@ def save_figures(figures: Figures, folder: Path) -> list[Path]:
         for name, figure in figures:
             with whole(folder / f"{name}.png") as path:
                 figure.savefig(path, metadata={"Software": None})
-            figure.set_layout_engine("none")  # laying it out again would double the time
+            figure.set_layout_engine("none")  # A second layout would double the time.
             with whole(folder / f"{name}.pdf") as path:
                 figure.savefig(path, metadata={"CreationDate": None})
             saved.append(folder / f"{name}.png")
     return saved
-
-
-def _over_time(lines: list[Curve]) -> Figures:
-    yield "reconstruction_error", curves.reconstruction_error(lines)
-    yield "support_errors", curves.support_errors(lines)
-    if curves.known(lines, "subspace_error"):
-        yield "tracking", curves.tracking(lines)

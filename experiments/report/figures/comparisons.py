@@ -1,4 +1,4 @@
-"""The jobs of a sweep against each other, by their means."""
+"""Figures that compare the mean scores of a sweep's jobs."""
 
 import math
 
@@ -23,16 +23,16 @@ from experiments.report.figures.style import (
 from experiments.store.reader import StoredSweep
 
 MARKERS = "osD^vP"
-SCORES = ("sparse_error", "detection_less_false_alarms", "f_measure")  # the most telling first
+SCORES = ("sparse_error", "detection_less_false_alarms", "f_measure")  # In order of preference.
 
 
 def has_ranges(sweep: StoredSweep) -> bool:
-    """Whether the sweep is over variants that are each called `name=number`."""
+    """Return whether the sweep is over variants that are each called `name=number`."""
     return "variant" in sweep.keys and _ranges(sweep.done)["x"].notna().all()
 
 
 def lines(sweep: StoredSweep) -> Figure:
-    """The score against a parameter: a line per series, and a panel per scene and parameter."""
+    """Draw the score against a parameter, with a line per series and a panel per scene."""
     series = sweep.series
     if sweep.parameters:
         table = sweep.done.assign(parameter=sweep.parameters[0], x=sweep.done[sweep.parameters[0]])
@@ -41,16 +41,13 @@ def lines(sweep: StoredSweep) -> Figure:
     table, score = _scored(sweep, table, series, sweep.scenes)
     palette = colours(table["series"])
     groups = table.groupby(["panel", "parameter"], sort=False)
-    figure, panels = _wrapped(
-        groups.ngroups, (3.0, 2.3) if groups.ngroups > 1 else (5.5, 3.2), sharey=True
-    )
+    size = (3.0, 2.3) if groups.ngroups > 1 else (5.5, 3.2)
+    figure, panels = _wrapped(groups.ngroups, size, sharey=True)
     for axes, ((panel, parameter), jobs) in zip(panels, groups, strict=True):
         for label, own in jobs.groupby("series", sort=False):
             over_seeds, colour = own.groupby("x")[score], palette[label]
-            mean = over_seeds.mean()
-            axes.plot(
-                mean, "o", ls=dashes(palette)[label], color=colour, label=plain(label), markersize=4
-            )
+            mean, dash = over_seeds.mean(), dashes(palette)[label]
+            axes.plot(mean, "o", ls=dash, color=colour, label=plain(label), markersize=4)
             band = over_seeds.min(), over_seeds.max()
             axes.fill_between(mean.index, *band, color=colour, alpha=0.2, linewidth=0)
         if 0 < 20 * jobs["x"].min() <= jobs["x"].max():
@@ -62,7 +59,7 @@ def lines(sweep: StoredSweep) -> Figure:
 
 
 def heat_maps(sweep: StoredSweep) -> Figure:
-    """The score over the first two parameters, with a panel for each setting of the other keys."""
+    """Draw the score over the first two parameters, with a panel per setting of the other keys."""
     down, across = sweep.parameters[:2]
     others = [key for key in sweep.keys if key not in (down, across)]
     table, score = _scored(sweep, sweep.done, [], others)
@@ -85,7 +82,7 @@ def heat_maps(sweep: StoredSweep) -> Figure:
 
 
 def ranking(sweep: StoredSweep) -> Figure:
-    """Each series' score, with a panel per scene: the mean, and a tick for each seed."""
+    """Draw each series' mean score and a tick for each seed, with a panel per scene."""
     table, score = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
     palette = colours(table["series"])
     groups = table.groupby("panel", sort=False)
@@ -105,13 +102,12 @@ def ranking(sweep: StoredSweep) -> Figure:
 
 
 def accuracy_against_speed(sweep: StoredSweep) -> Figure:
-    """A point per method, with a panel per scene."""
+    """Draw each method's score against its frame rate, with a panel per scene."""
     table, score = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
     palette = colours(table["series"])
     groups = table.groupby("panel", sort=False)
-    figure, panels = _wrapped(
-        groups.ngroups, (3.2 if groups.ngroups > 1 else 5.5, 2.8), sharex=True
-    )
+    size = (3.2 if groups.ngroups > 1 else 5.5, 2.8)
+    figure, panels = _wrapped(groups.ngroups, size, sharex=True)
     for axes, (panel, jobs) in zip(panels, groups, strict=True):
         for at, (label, colour) in enumerate(palette.items()):
             own, marker = jobs[jobs["series"] == label], MARKERS[at % len(MARKERS)]
@@ -125,7 +121,7 @@ def accuracy_against_speed(sweep: StoredSweep) -> Figure:
 
 
 def precision_against_recall(sweep: StoredSweep) -> Figure:
-    """A point for each series' masks, and a line over the thresholds of its score if it has one."""
+    """Draw a point for each series' masks, and a curve over the thresholds of its score."""
     table, _ = _scored(sweep, sweep.done, sweep.series, sweep.scenes)
     palette = colours(table["series"])
     levels = sorted(int(name.rpartition("_")[2]) for name in table.filter(like="precision_above_"))
@@ -138,9 +134,8 @@ def precision_against_recall(sweep: StoredSweep) -> Figure:
             curve = ([own[f"{name}_above_{n}"] for n in levels] for name in ("recall", "precision"))
             axes.plot(*curve, color=colour)
             marker = MARKERS[at % len(MARKERS)]
-            axes.plot(
-                own["recall"], own["precision"], marker, color=colour, label=plain(label), ms=5
-            )
+            point = own["recall"], own["precision"]
+            axes.plot(*point, marker, color=colour, label=plain(label), ms=5)
         axes.set(title=plain(panel), xlim=(0, 1.03), ylim=(0, 1.03))
         axes.grid(alpha=0.25)
     figure.supxlabel("recall", size="medium")
@@ -152,7 +147,7 @@ def precision_against_recall(sweep: StoredSweep) -> Figure:
 def _scored(
     sweep: StoredSweep, table: pd.DataFrame, series: list[str], panels: list[str]
 ) -> tuple[pd.DataFrame, str]:
-    """`table` with labels for `series` and `panel`, and the name of its most telling score."""
+    """Return `table` with `series` and `panel` labels, and the name of the score to plot."""
     score = next((name for name in SCORES if name in table), "support")
     table = table.dropna(subset=score)
     if score in LOG_SCALED:
@@ -165,7 +160,7 @@ def _scored(
 
 
 def _sparse_ticks(axes: Axes) -> None:
-    """Over a short logarithmic range, Matplotlib's own labels run into each other."""
+    """Thin the ticks of a logarithmic x axis, whose default labels overlap on a short range."""
     axes.tick_params(labelbottom=True)
     if axes.get_xscale() == "log":
         short = np.ptp(np.log10(axes.get_xlim())) < 1.5
@@ -175,11 +170,13 @@ def _sparse_ticks(axes: Axes) -> None:
 
 
 def _ranges(table: pd.DataFrame) -> pd.DataFrame:
+    """Return `table` with each variant `name=number` split into `parameter` and `x`."""
     parts = table["variant"].str.rpartition("=")
     return table.assign(parameter=parts[0], x=pd.to_numeric(parts[2], errors="coerce"))
 
 
 def _wrapped(count: int, size: tuple[float, float], **shared: bool) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its `count` panels, in rows of at most three."""
     across = 2 if count == 4 else min(count, 3)
     figure, table = grid(math.ceil(count / across), across, size, **shared)
     for axes in table.flat[count:]:

@@ -1,6 +1,7 @@
 """Pictures of frames beside their true and recovered parts."""
 
 import textwrap
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ UNSCORED = (70, 70, 70)
 
 
 def side_by_side(methods: dict[str, list[Glimpse]]) -> Figure:
-    """A row for each time: the frame, the truth where known, and each method's parts."""
+    """Draw a row for each time, with the frame, any ground truth, and each method's parts."""
     times = list(zip(*methods.values(), strict=True))
     rows = [_parts(dict(zip(methods, glimpses, strict=True))) for glimpses in times]
     titles = list(dict.fromkeys(title for row in rows for title in row))
@@ -36,7 +37,7 @@ def side_by_side(methods: dict[str, list[Glimpse]]) -> Figure:
 
 
 def space_time(glimpses: list[Glimpse]) -> Figure:
-    """For a line of sensors: each part as one image of sensor against time."""
+    """Draw each part of a run on 1-D frames as an image of sensor against time."""
     numbers = np.array([glimpse.number for glimpse in glimpses])
     stride = np.diff(numbers).max(initial=1)
     rows = [_parts({"": g}) for g in glimpses if (g.number - numbers[0]) % stride == 0]
@@ -52,6 +53,7 @@ def space_time(glimpses: list[Glimpse]) -> Figure:
 
 
 def _parts(methods: dict[str, Glimpse]) -> dict[str, np.ndarray]:
+    """Return the pictures of one frame, by title."""
     first = next(iter(methods.values()))
     parts = {"frame M": first.frame, "true L": first.true_low_rank, "true S": first.true_sparse}
     for name, glimpse in methods.items():
@@ -62,6 +64,7 @@ def _parts(methods: dict[str, Glimpse]) -> dict[str, np.ndarray]:
 
 
 def _verdicts(glimpse: Glimpse) -> np.ndarray:
+    """Return the mask as an RGB image, with extras and misses coloured where labels exist."""
     picture = np.zeros((*glimpse.mask.shape, 3), np.uint8)
     picture[glimpse.mask] = VERDICTS["hit"]
     if glimpse.truth is not None:
@@ -75,17 +78,13 @@ def _show(axes: Axes, picture: np.ndarray, title: str, axes_shown: int) -> None:
     signed = title.endswith("S")
     if signed or picture.shape[-1] == 1:
         picture = picture.mean(axis=-1)
-    axes.imshow(
-        picture,
-        cmap="RdBu_r" if signed else "gray",
-        vmin=0,
-        vmax=255,
-        interpolation="nearest",
-        aspect="equal" if axes_shown == 2 else "auto",
-    )
+    cmap = "RdBu_r" if signed else "gray"
+    aspect: Literal["equal", "auto"] = "equal" if axes_shown == 2 else "auto"
+    axes.imshow(picture, cmap=cmap, vmin=0, vmax=255, interpolation="nearest", aspect=aspect)
 
 
 def _key(figure: Figure, glimpses: list[Glimpse]) -> None:
+    """Add the legend of the colours."""
     key = {"S above 0": (200, 60, 50), "S below 0": (50, 120, 180)}
     if any(glimpse.truth is not None for glimpse in glimpses):
         key |= {f"support: {name}": colour for name, colour in VERDICTS.items()}

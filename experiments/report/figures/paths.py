@@ -1,4 +1,4 @@
-"""Where the objects went."""
+"""The figure of the tracked objects' paths."""
 
 from matplotlib.figure import Figure
 
@@ -16,7 +16,8 @@ def paths(run: StoredRun) -> Figure | None:
     figure, table = grid(1, 1, (5, min(5 * shape[0] / shape[1], 6)))
     axes, picture = table[0, 0], run.glimpses[-1].low_rank.mean(axis=-1)
     extent = (-0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5)
-    axes.imshow(picture, "gray", vmin=0, vmax=400, extent=extent)  # dimmed, so that lines show
+    # The background is dimmed, so that the lines show.
+    axes.imshow(picture, "gray", vmin=0, vmax=400, extent=extent)
     for identity, track in tracks.groupby("identity"):
         colour = TRACK_COLOURS[int(identity) % len(TRACK_COLOURS)]
         x, y = track["centre_1"].to_numpy(), track["centre_0"].to_numpy()

@@ -1,4 +1,4 @@
-"""Where a scan changed, and when."""
+"""Figures of where and when a scan changed."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,7 +13,11 @@ MOST_SLICES, ACROSS, MOST_COURSES = 10, 5, 3
 
 
 def slices(run: StoredRun) -> Figure | None:
-    """Across the third axis: the most active, and those nearest the middle if there is room."""
+    """Draw how often each voxel was in the mask, over slices of the mean volume.
+
+    The most active slices along the third axis are shown, and ties go to those nearest the centre
+    of activity.
+    """
     if not (regions := run.arrays(files.REGIONS)):
         return None
     mean, share = regions["mean"], regions["share"]
@@ -26,13 +30,12 @@ def slices(run: StoredRun) -> Figure | None:
     aspect, width = sides[1] / sides[0], 1.5 if across > 2 else 3.5
     height = width * float(np.clip(aspect * mean.shape[1] / mean.shape[0], 0.4, 2))
     figure, table = grid(-(-len(shown) // across), across, (width, height + 0.1))
+    white = np.percentile(mean, 99.9)
     style = {"origin": "lower", "aspect": aspect, "interpolation": "nearest"}
     for axes in table.flat:
         axes.set_axis_off()
     for axes, z in zip(table.flat, shown, strict=False):
-        axes.imshow(
-            mean[..., z].T, "gray", vmin=mean.min(), vmax=np.percentile(mean, 99.9), **style
-        )
+        axes.imshow(mean[..., z].T, "gray", vmin=mean.min(), vmax=white, **style)
         active = np.ma.masked_equal(share[..., z].T, 0)
         image = axes.imshow(active, "autumn", vmin=0, vmax=1, **style)
         axes.set_title(f"z = {z}")

@@ -1,4 +1,4 @@
-"""A log's alarms: which sensors when, their traces, and how methods compare on many logs."""
+"""Figures of a sensor log's alarms and traces, and of how methods compare on many logs."""
 
 from typing import Any
 
@@ -12,21 +12,20 @@ from experiments.report.figures.style import NAMES, colours, grid, legend, plain
 from experiments.store import files
 from experiments.store.reader import StoredRun
 
-MOST_TRACES, MOST_ROWS = 8, 60  # sensors
+MOST_TRACES, MOST_ROWS = 8, 60  # The most sensors in the traces, and in the alarm map.
 ALARM, MEASURED, EXPECTED = "#D55E00", "#222222", "#0072B2"
 
 
 def alarm_map(run: StoredRun) -> Figure | None:
-    """A row for each sensor, in the table's order; of too many, those with the most alarms."""
+    """Draw the alarms over time of the sensors with the most alarms, in the table's order."""
     if not (traces := run.arrays(files.TRACES)):
         return None
     shown = np.sort(_by_alarms(traces)[:MOST_ROWS])
     figure, table = grid(1, 1, (7, 0.17 * len(shown) + 0.7))
     axes, edges = table[0, 0], _edges(traces)
     for row, sensor in enumerate(shown):
-        axes.broken_barh(
-            _spans(traces["alarms"][sensor] > 0, edges), (row - 0.35, 0.7), color=ALARM
-        )
+        spans = _spans(traces["alarms"][sensor] > 0, edges)
+        axes.broken_barh(spans, (row - 0.35, 0.7), color=ALARM)
     axes.set_yticks(range(len(shown)), [plain(name) for name in traces["sensors"][shown]], size=8)
     axes.set_ylim(len(shown) - 0.5, -0.5)
     axes.grid(axis="y", alpha=0.2)
@@ -35,7 +34,7 @@ def alarm_map(run: StoredRun) -> Figure | None:
 
 
 def measured_and_expected(run: StoredRun) -> Figure | None:
-    """A panel for each of the sensors with the most alarms; or if there are none, for the first."""
+    """Draw the traces of the sensors with the most alarms, or of the first if none has any."""
     if not (traces := run.arrays(files.TRACES)):
         return None
     involved = int(traces["alarms"].any(axis=1).sum()) or len(traces["alarms"])
@@ -47,9 +46,8 @@ def measured_and_expected(run: StoredRun) -> Figure | None:
         axes.plot(numbers.repeat(2), zigzag, color=MEASURED, lw=0.6, label="measured")
         axes.plot(numbers, traces["expected"][sensor], color=EXPECTED, lw=0.8, label="expected")
         spans, across = _spans(traces["alarms"][sensor] > 0, edges), axes.get_xaxis_transform()
-        axes.broken_barh(
-            spans, (0, 1), transform=across, color=ALARM, alpha=0.25, lw=0.5, label="alarm"
-        )
+        style = {"color": ALARM, "alpha": 0.25, "lw": 0.5, "label": "alarm"}
+        axes.broken_barh(spans, (0, 1), transform=across, **style)
         axes.set_title(plain(traces["sensors"][sensor]), loc="left")
     _time_axis(table[-1, 0], traces)
     legend(figure)
@@ -57,13 +55,12 @@ def measured_and_expected(run: StoredRun) -> Figure | None:
 
 
 def pooled_ranking(pooled: pd.DataFrame) -> Figure:
-    """A panel for each folder of logs: each setting's headline, and its false alarms."""
+    """Draw each setting's score and false-alarm rate, with a panel for each folder of logs."""
     score = "detection_less_false_alarms"
     order = pooled.groupby("setting")[score].mean().sort_values(ascending=False).index
     palette, folders = colours(order), pooled.groupby("folder", sort=False)
-    figure, table = grid(
-        1, folders.ngroups, (2.8, 0.27 * len(order) + 0.8), sharex=True, sharey=True
-    )
+    size = (2.8, 0.27 * len(order) + 0.8)
+    figure, table = grid(1, folders.ngroups, size, sharex=True, sharey=True)
     for axes, (folder, rows) in zip(table.flat, folders, strict=True):
         own, places = rows.set_index("setting").reindex(order), range(len(order))
         axes.barh(places, own[score], 0.6, color=list(palette.values()))
@@ -78,22 +75,24 @@ def pooled_ranking(pooled: pd.DataFrame) -> Figure:
 
 
 def _by_alarms(traces: dict[str, Any]) -> Any:
+    """Return the indices of the sensors, with the most alarms first."""
     return np.argsort(-traces["alarms"].sum(axis=1), kind="stable")
 
 
 def _edges(traces: dict[str, Any]) -> Any:
-    """Of the bins, as row numbers."""
+    """Return the edges of the time bins, as row numbers."""
     numbers = traces["numbers"]
     return np.r_[numbers, numbers[-1] + np.diff(numbers).max(initial=1)] - 0.5
 
 
 def _spans(on: Any, edges: Any) -> list[tuple[float, float]]:
+    """Return the start and the width of each stretch of bins where `on` is true."""
     starts, stops = edges[np.flatnonzero(np.diff(np.r_[0, on, 0]))].reshape(-1, 2).T
     return list(zip(starts, stops - starts, strict=True))
 
 
 def _time_axis(axes: Axes, traces: dict[str, Any]) -> None:
-    """In the table's own words, which need be no date that could be parsed."""
+    """Label the x axis with the table's own time text, which need not be a date."""
     numbers, times = traces["numbers"], traces["times"]
     axes.set(xlim=_edges(traces)[[0, -1]], xlabel="row")
     if any(times):

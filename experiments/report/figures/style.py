@@ -45,10 +45,11 @@ NAMES = {
     "rank": "rank",
 }
 LOG_SCALED = ("sparse_error", "subspace_error")
-SMALLEST = 1e-4  # an error below this is drawn at it
+SMALLEST = 1e-4  # On a log scale, smaller errors are drawn at this value.
 
 
 def styled() -> AbstractContextManager[None]:
+    """Return a context in which Matplotlib uses the report's style."""
     return mpl.rc_context(
         {
             "font.size": 9,
@@ -63,7 +64,7 @@ def styled() -> AbstractContextManager[None]:
 
 
 def colours(labels: Iterable[str]) -> dict[str, str]:
-    """A method's own colour where a label starts with its name; other labels never borrow one."""
+    """Return a colour for each label. One that starts with a method's name gets that method's."""
     spare = itertools.cycle(OTHER_COLOURS)
     return {
         label: METHOD_COLOURS.get(re.split(r"\W", label)[0]) or next(spare)
@@ -72,19 +73,19 @@ def colours(labels: Iterable[str]) -> dict[str, str]:
 
 
 def dashes(palette: dict[str, str]) -> dict[str, Any]:
-    """Line styles that tell apart the labels that share a colour."""
+    """Return a line style for each label, to tell apart the labels that share a colour."""
     styles = {colour: itertools.cycle(["-", "--", ":", "-."]) for colour in palette.values()}
     return {label: next(styles[colour]) for label, colour in palette.items()}
 
 
 def grid(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
-    """A figure and its table of axes, each of `size` inches, with room for labels."""
+    """Return a figure and its 2-D array of axes, each of `size` inches, with room for labels."""
     figure = Figure((size[0] * columns + 1.2, size[1] * rows + 0.5), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def legend(figure: Figure) -> None:
-    """One legend for all axes, beside them."""
+    """Add one legend for all the axes, to their right."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -95,6 +96,7 @@ def legend(figure: Figure) -> None:
 
 
 def scale_y(axes: Axes, column: str) -> None:
+    """Set the label, the grid and the scale of the y axis for the metric `column`."""
     axes.set_ylabel(NAMES[column])
     axes.grid(alpha=0.25)
     if column in LOG_SCALED:
@@ -102,6 +104,6 @@ def scale_y(axes: Axes, column: str) -> None:
 
 
 def plain(text: object) -> str:
-    """A user's text, shortened, and kept from being read as mathematics."""
+    """Return a user's text, shortened, and escaped so that Matplotlib does not read it as math."""
     words = str(text)
     return (words if len(words) <= 48 else "…" + words[-47:]).replace("$", r"\$")

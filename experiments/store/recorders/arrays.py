@@ -1,4 +1,4 @@
-"""The arrays that `save` names, and the masks as images."""
+"""Records the arrays that `save` names, and the masks as images."""
 
 from pathlib import Path
 
@@ -13,10 +13,16 @@ from experiments.store.recorders.recorder import Recorder, Row
 from rrpcp import Separation
 from rrpcp.base.arrays import Array
 
-CHUNK, MOST_ROWS = 2**16, 256  # bytes and rows: HDF5 is slow on small pieces
+# Frames are buffered up to this many bytes or rows, since HDF5 is slow on small writes.
+CHUNK, MOST_ROWS = 2**16, 256
 
 
 def saved(result: Separation, name: str) -> Array:
+    """Return the array `name` of a result, with an empty mask for a missing prediction.
+
+    Raises:
+        ValueError: If the score is asked for and the method gives none.
+    """
     array = getattr(result, name)
     if name == "score" and array is None:
         raise ValueError("this method gives no score; leave score out of save")
@@ -24,6 +30,8 @@ def saved(result: Separation, name: str) -> Array:
 
 
 class ArrayFile(Recorder):
+    """Writes the arrays `names` of each result to `frames.h5`, with time as the first axis."""
+
     def __init__(self, folder: Path, scene: Scene, names: list[str]) -> None:
         super().__init__(folder, scene)
         self._waiting: dict[str, list[Array]] = {name: [] for name in names}
@@ -64,7 +72,7 @@ class ArrayFile(Recorder):
         start = len(dataset)
         dataset.resize(start + len(waiting), axis=0)
         if dataset.compression and dataset.chunks[0] == 1:
-            # The same format as HDF5's own deflate, in an eighth of the time.
+            # ISA-L writes the same format as HDF5's own deflate, in an eighth of the time.
             for index, array in enumerate(waiting, start):
                 chunk = isal_zlib.compress(np.ascontiguousarray(array, dataset.dtype).data, 1)
                 dataset.id.write_direct_chunk((index, *[0] * array.ndim), chunk)
@@ -74,6 +82,8 @@ class ArrayFile(Recorder):
 
 
 class MaskPictures(Recorder):
+    """Writes each frame's mask as a PNG image."""
+
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
         (self._folder / files.MASKS).mkdir(exist_ok=True)
         picture = Image.fromarray(result.mask.reshape(-1, result.mask.shape[-1])).convert("L")

@@ -1,4 +1,4 @@
-"""A log's alarms as events: when each began and ended, and which sensors showed it."""
+"""Groups a sensor log's alarms into events, each with its start, its end and its sensors."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,19 +12,21 @@ from rrpcp import Separation
 from rrpcp.base.arrays import Array
 
 COLUMNS = ("start", "end", "sensors", "peak_score", "first_row", "last_row", "alarms")
-LULL = 10  # rows with no alarm that end an event
+LULL = 10  # This many consecutive rows with no alarm end an event.
 
 
 @dataclass
 class _Event:
     first: Sample
     last: Sample
-    counts: Array  # of each sensor's alarms
+    counts: Array  # The number of alarms of each sensor.
     alarms: int = 0
     peak: float | None = None
 
 
 class Events(Recorder):
+    """Writes a row of `events.csv` for each event."""
+
     def __init__(self, folder: Path, scene: Scene) -> None:
         super().__init__(folder, scene)
         self._rows = self._table(files.EVENTS, COLUMNS)
@@ -44,7 +46,7 @@ class Events(Recorder):
             self._event, self._settled = None, self._streams[0].tell()
 
     def flush(self) -> None:
-        """An event that goes on is written too, and written over as it grows."""
+        """Write the current event, over the row that an earlier flush wrote for it."""
         if event := self._event:
             self._streams[0].seek(self._settled)
             order = np.argsort(-event.counts, kind="stable")[: np.count_nonzero(event.counts)]
@@ -59,4 +61,5 @@ class Events(Recorder):
 
 
 def sensor_names(scene: Scene) -> Array:
+    """Return the names of the scene's sensors, or numbered names if it has none."""
     return np.array(scene.sensors or [f"sensor {at + 1}" for at in range(scene.train.shape[1])])

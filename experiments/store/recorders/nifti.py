@@ -1,4 +1,4 @@
-"""A saved array as a NIfTI file that lies over the scan it came from."""
+"""Records an array as a NIfTI file that is aligned with the input scan."""
 
 import gzip
 import io
@@ -16,7 +16,7 @@ from rrpcp import Separation
 
 
 class NiftiFile(Recorder):
-    """The header holds the number of volumes, so they wait, compressed, until that is known."""
+    """Writes `<name>.nii.gz`. Volumes wait in a temporary file, as the header needs their count."""
 
     def __init__(self, folder: Path, scene: Scene, name: str) -> None:
         super().__init__(folder, scene)
@@ -44,7 +44,10 @@ class NiftiFile(Recorder):
 
 
 def _header(scan: Any, array: Any, earlier: int) -> Any:
-    """The place and the clock of `scan`, for volumes like `array` that follow `earlier` ones."""
+    """Return a header for volumes like `array`, with the geometry and timing of `scan`.
+
+    The time offset is advanced by the `earlier` volumes that precede the first one written.
+    """
     header = type(scan)(endianness="<")
     header.set_data_shape((*array.shape, 1))
     header.set_data_dtype(np.uint8 if array.dtype == bool else np.float32)

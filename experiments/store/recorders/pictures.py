@@ -1,4 +1,4 @@
-"""What a run is shown by: some small frames, a thumbnail of each object, and the video."""
+"""Records a run's pictures: preview frames, a thumbnail of each object, and the video."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -16,7 +16,7 @@ from rrpcp import Separation
 
 VIDEO_SIDE = 640
 THUMBNAIL_SIDE, MOST_THUMBNAILS = 96, 200
-GROWTH = 1.2  # of an object's box, at which its thumbnail is taken again
+GROWTH = 1.2  # A thumbnail is retaken when the area of its box grows by this factor.
 
 
 class _Pictures(Recorder):
@@ -30,11 +30,11 @@ class _Pictures(Recorder):
         axis, levels = self._scene.channel_axis, self._levels_for(sample)
         if result.reduced is None or sample.truth.sparse is not None:
             return Glimpse.of(sample, result, axis, levels, side)
-        return Glimpse.of(_like(result.reduced, sample), result.reduced, -1, levels, side)
+        return Glimpse.of(_downsampled(result.reduced, sample), result.reduced, -1, levels, side)
 
 
-def _like(small: Separation, sample: Sample) -> Sample:
-    """`sample` at the working resolution, which is enough to show it and far quicker."""
+def _downsampled(small: Separation, sample: Sample) -> Sample:
+    """Return `sample` at the working resolution of `small`, which is far quicker to draw."""
 
     def thinned(mask: Any) -> Any:
         sides = zip(mask.shape, small.mask.shape, strict=True)
@@ -46,6 +46,8 @@ def _like(small: Separation, sample: Sample) -> Sample:
 
 
 class Previews(_Pictures):
+    """Writes evenly spaced glimpses of the run to `preview.npz`."""
+
     _most_lines = MOST_LINES
 
     def __init__(self, folder: Path, scene: Scene) -> None:
@@ -60,7 +62,7 @@ class Previews(_Pictures):
 
 
 class FewPreviews(Previews):
-    """Keeps no more lines than images, for a run whose traces already show every frame."""
+    """Keeps fewer glimpses of 1-D frames, for a run whose traces already show every frame."""
 
     _most_lines = MOST_IMAGES
 
@@ -73,7 +75,7 @@ class _Thumbnail:
 
 
 class Thumbnails(_Pictures):
-    """Of the tracks that lasted longest, each at about its largest."""
+    """Writes a thumbnail of each of the longest tracks, taken when its box was about largest."""
 
     axes = (2,)
 
@@ -106,6 +108,8 @@ class Thumbnails(_Pictures):
 
 
 class Video(_Pictures):
+    """Writes the frame, the background and the foreground side by side to `video.mp4`."""
+
     axes = (2, 3)
 
     def append(self, sample: Sample, result: Separation, row: Row) -> None:

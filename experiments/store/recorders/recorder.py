@@ -1,4 +1,4 @@
-"""What all recorders share."""
+"""The base class of the recorders."""
 
 import csv
 from abc import ABC, abstractmethod
@@ -14,7 +14,10 @@ Row = Mapping[str, Any]
 
 
 class Recorder(ABC):
-    """Writes into `folder`. Subclasses write `append`, and `_finish` if they hold anything back."""
+    """Writes one kind of file of a run on `scene` into `folder`.
+
+    A subclass implements `append`, and also `_finish` if it writes anything at the end.
+    """
 
     axes: tuple[int, ...] = (1, 2, 3)  # Frames with another number of axes get no such file.
 
@@ -28,11 +31,12 @@ class Recorder(ABC):
         """Take the next frame, and its metrics."""
 
     def flush(self) -> None:
-        """Put on the disk what can be read before the run has ended."""
+        """Write buffered data to the disk, so that it can be read during the run."""
         for stream in self._streams:
             stream.flush()
 
     def close(self) -> None:
+        """Finish and close the files."""
         with self._open:
             self._finish()
 
@@ -40,6 +44,7 @@ class Recorder(ABC):
         self.flush()
 
     def _table(self, name: str, header: Sequence[str]) -> Any:
+        """Create the CSV file `name` with its header, and return its writer."""
         stream = (self._folder / name).open("x", newline="", encoding="utf-8")
         self._streams.append(self._open.enter_context(stream))
         table = csv.writer(stream, lineterminator="\n")

@@ -1,4 +1,4 @@
-"""The metrics and the tracks, a row at a time."""
+"""Records the metrics and the tracks as CSV tables."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ COLUMNS = (
 
 
 class Metrics(Recorder):
+    """Writes a row of `metrics.csv` for each frame."""
+
     _rows: Any = None
 
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
@@ -30,6 +32,8 @@ class Metrics(Recorder):
 
 
 class Tracks(Recorder):
+    """Writes a row of `tracks.csv` for each track in each frame."""
+
     _rows: Any = None
 
     def append(self, sample: Sample, result: Separation, row: Row) -> None:

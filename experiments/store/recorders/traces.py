@@ -1,4 +1,4 @@
-"""What was measured and expected through a whole run: of each sensor, or of a scan's regions."""
+"""Records the measured and expected time series of each sensor, or of a scan's regions."""
 
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,15 @@ from experiments.store.recorders.events import sensor_names
 from experiments.store.recorders.recorder import Recorder, Row
 from rrpcp import Separation
 
-BUDGET, BINS = 2**23, (16, 2048)  # values of each kind to keep; the fewest and most bins
+# The most values to keep of each statistic, and the limits on the number of bins.
+BUDGET, BINS = 2**23, (16, 2048)
 MOST_REGIONS = 12
 
 
 class _Binned(Recorder):
-    """Pools frames into bins, and joins those in pairs whenever there are too many.
+    """Pools frames into time bins, and merges those in pairs whenever there are too many.
 
-    A bin has each value's least and greatest, and the sums of its expectations and its alarms.
+    A bin holds each element's minimum and maximum, and the sums of its expected values and alarms.
     """
 
     def __init__(self, folder: Path, scene: Scene) -> None:
@@ -43,7 +44,7 @@ class _Binned(Recorder):
         self._frames += 1
 
     def _pooled(self) -> dict[str, Any]:
-        """With time last, and means in place of sums."""
+        """Return the bins as arrays with time as the last axis, and means in place of sums."""
         low, high, expected, alarms = np.stack(self._bins, axis=-1)
         sizes = np.diff(np.r_[0 : self._frames : self._width, self._frames]).astype(np.float32)
         numbers, times = map(np.array, zip(*self._firsts, strict=True))
@@ -52,6 +53,8 @@ class _Binned(Recorder):
 
 
 class Traces(_Binned):
+    """Writes each sensor's binned time series to `traces.npz`."""
+
     def _finish(self) -> None:
         if self._bins:
             names = sensor_names(self._scene)
@@ -59,7 +62,7 @@ class Traces(_Binned):
 
 
 class Regions(_Binned):
-    """The nearly connected parts of all that was ever in a mask, most active first."""
+    """Writes the connected regions of voxels that were ever in a mask, most active first."""
 
     def _finish(self) -> None:
         if not self._bins:
@@ -67,12 +70,10 @@ class Regions(_Binned):
         pooled, train, header = self._pooled(), self._scene.train, self._scene.header
         measured, alarms = (pooled["low"] + pooled["high"]) / 2, pooled["alarms"]
         share = alarms.mean(axis=-1)
-        near = ndimage.binary_dilation(share > 0)  # so that specks join what is beside them
+        near = ndimage.binary_dilation(share > 0)  # Dilation joins specks to nearby regions.
         labels, count = ndimage.label(near)
         order = np.argsort(-np.bincount(labels.ravel(), share.ravel())[1:])[:MOST_REGIONS] + 1
-        regions: dict[str, list[Any]] = {
-            name: [] for name in ("measured", "expected", "active", "centres")
-        }
+        regions: dict[str, Any] = {"measured": [], "expected": [], "active": [], "centres": []}
         for label in order:
             inside = (labels == label) & (share > 0)
             for name, values in (("measured", measured), ("expected", pooled["expected"])):
@@ -88,11 +89,11 @@ class Regions(_Binned):
             "numbers": pooled["numbers"],
             "count": count,
         }
-        arrays |= regions
-        np.savez_compressed(self._folder / files.REGIONS, **arrays)
+        np.savez_compressed(self._folder / files.REGIONS, **arrays, **regions)
 
 
 def _join(first: Any, second: Any) -> Any:
+    """Merge the bin `second` into `first`, in place, and return `first`."""
     np.fmin(first[0], second[0], out=first[0])
     np.fmax(first[1], second[1], out=first[1])
     first[2:] += second[2:]
