@@ -60,7 +60,6 @@ class Kind:
     Attributes:
         name: What `kind=` calls it, which is also its key in `rrpcp.bayes.models.MODELS`.
         frame: The word for one frame, such as "row".
-        value: The word for one value of a frame, such as "sensor".
         axes: The numbers of axes of a frame that its recorders and figures can take.
         channels: Whether they can also take a frame with a channel axis.
         method: Values for those settings of a method that it has and that are None.
@@ -77,7 +76,6 @@ class Kind:
 
     name: str
     frame: str = "frame"
-    value: str = "pixel"
     axes: tuple[int, ...] = (1, 2, 3)
     channels: bool = True
     method: Mapping[str, Any] = field(default_factory=dict)

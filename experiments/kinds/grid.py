@@ -4,7 +4,6 @@ from experiments.kinds.base import Drawing, Kind
 
 KIND = Kind(
     name="grid",
-    value="value",
     recorders={
         "tracks.csv": "experiments.store.recorders.tables:Tracks",
         "thumbnails.npz": "experiments.store.recorders.pictures:Thumbnails",

@@ -5,7 +5,6 @@ from experiments.kinds.base import Drawing, Kind
 KIND = Kind(
     name="scan",
     frame="volume",
-    value="voxel",
     axes=(3,),
     channels=False,
     recorders={

@@ -5,7 +5,6 @@ from experiments.kinds.base import Drawing, Kind
 KIND = Kind(
     name="sensors",
     frame="row",
-    value="sensor",
     axes=(1,),
     channels=False,
     method={"adjacent": False},
