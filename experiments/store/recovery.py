@@ -16,7 +16,7 @@ from experiments.store.record import Record
 from experiments.store.totals import Totals
 
 KILLED = "the run was killed; this summary was made from the rows that it had stored"
-TABLES = (files.METRICS, files.TRACKS, files.EVENTS)
+TABLES = (files.METRICS, *(name for name in files.DATA_FILES if name.endswith(".csv")))
 
 
 def was_killed(folder: Path) -> bool:
