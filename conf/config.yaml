@@ -16,6 +16,9 @@ png_masks: false  # also write each mask as masks/bin000001.png, as CDnet wants 
 figures: true     # draw each run's own figures, report and video
 threads: 1        # the number of threads of each job's numerical libraries
 
+metrics: {}       # metrics of your own, such as +metrics.psnr._target_=mine.psnr
+score: null       # the metric that ranks and tunes; by default the error of S, or else a mask's score
+
 variant: null     # which of a study's `variants` to apply
 variants: {}
 

@@ -38,7 +38,13 @@ ADDED: dict[str, dict[str, Any]] = {
     "experiments.data.generated.scattered.Scattered": {"missing": 0.0},
     "experiments.data.generated.synthetic.Synthetic": {"missing": 0.0},
 }
-ADDED_AT_THE_TOP = {"kind": "auto", "model": None, "training_masks": False}
+ADDED_AT_THE_TOP: dict[str, Any] = {
+    "metrics": {},
+    "score": None,
+    "kind": "auto",
+    "model": None,
+    "training_masks": False,
+}
 
 
 def upgraded(config: Any) -> Any:

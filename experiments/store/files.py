@@ -19,13 +19,14 @@ CONFIG, SUMMARY, METRICS, TRACKS = "config.yaml", "summary.json", "metrics.csv",
 FRAMES, PREVIEW, VIDEO, MASKS = "frames.h5", "preview.npz", "video.mp4", "masks"
 FIGURES, REPORT, STAGING = "figures", "report.html", ".partial"
 PLAN, RESULTS, CURVES = "sweep.json", "results.csv", "curves.csv"
+COMPARISON, LATEX, TUNING = "comparison.csv", "table.tex", "tuning.csv"
 EVENTS, TRACES, REGIONS, THUMBNAILS = "events.csv", "traces.npz", "regions.npz", "thumbnails.npz"
 MODEL = "model.npz"
 LIVE = ".live"  # Marks a folder whose frames came from a source that cannot be read again.
 ABOUT = ".about"  # The input's description, staged for the summary. A live run keeps it in LIVE.
 RECORD = ".written"
 # The arrays of a `Separation` that can be saved.
-ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score")
+ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score", "expected")
 
 _KINDS_FILES = [name for kind in KINDS.values() for name in kind.recorders]
 DATA_FILES = sorted(set(_KINDS_FILES) - {PREVIEW, VIDEO})  # Only some kinds of data have these.
