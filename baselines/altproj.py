@@ -107,7 +107,7 @@ class AltProj(BatchSeparator):
         level = FIRST_THRESHOLD * per_entry * np.linalg.norm(run.spectra(matrix).values[: last + 1])
         cleaned, low_rank = matrix * (np.abs(matrix) <= level), np.empty_like(matrix)
         rank = 1
-        for _ in range(run.iterations):
+        for iteration in range(1, run.iterations + 1):
             spectrum = run.spectra(cleaned)
             spectrum.rebuild(np.ones(rank), out=low_rank)
             unfitted = np.linalg.norm(spectrum.values[rank : last + 1])
@@ -115,7 +115,7 @@ class AltProj(BatchSeparator):
             level = max(DECAY * level, floor)
             if _replace_outliers(matrix, low_rank, matrix.dtype.type(level), cleaned) <= run.goal:
                 return matrix - low_rank, rank, True
-            if level == floor:
+            if level == floor and iteration < run.iterations:
                 rank = min(max(int(STAGE_GROWTH * rank), rank + 1), last)
         return matrix - low_rank, rank, False
 

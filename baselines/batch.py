@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from rrpcp.background.training import SPREAD_SHARE
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
 from rrpcp.base.inputs import has_holes, in_order, real_array, sensor_names, table_rows
+from rrpcp.base.later import Later
 from rrpcp.base.levels import grey_step
 from rrpcp.base.limits import check_offline_size
 from rrpcp.supppred import MOSTLY
@@ -150,11 +151,18 @@ class BatchSeparator(OfflineSeparator):
         if holes is not None:
             sparse = _refilled(whole, sparse, holes)
         levels = self._levels(matrix, sparse) if self.threshold is None else self.threshold
-        wanted = np.s_[skip - len(frames) :]
-        split = partial(self._split, rank=rank, converged=converged)
+        low_rank = Later(_low_rank, whole, sparse, rank)
         return (
-            split(m, s, self.layout_.magnitude(s) > levels, given=given)
-            for m, s, given in zip(whole[wanted], sparse[wanted], frames[wanted], strict=True)
+            self._split(
+                whole[row],
+                sparse[row].copy(),  # The caller may change this before `low_rank` is computed.
+                self.layout_.magnitude(sparse[row]) > levels,
+                rank=rank,
+                converged=converged,
+                expected=Later(itemgetter(row), low_rank),
+                given=frames[row],
+            )
+            for row in range(skip - len(frames), 0)
         )
 
     def _solve(self, matrix: Floats, holes: Mask | None) -> tuple[Floats, int, bool]:
@@ -192,6 +200,14 @@ class BatchSeparator(OfflineSeparator):
     @abstractmethod
     def _decompose(self, matrix: Floats, holes: Mask | None, run: Run) -> tuple[Floats, int, bool]:
         """Return M - L, the rank of L and whether it converged. S has no penalty at `holes`."""
+
+
+def _low_rank(matrix: Floats, sparse: Floats, rank: int) -> Floats:
+    """Return L as the best approximation of M - S that has the given `rank`.
+
+    M - S is L plus the residual at which the iteration stopped, and that residual has full rank.
+    """
+    return Spectrum(matrix - sparse).rebuild(np.ones(rank), out=np.empty_like(matrix))
 
 
 def _refilled(whole: Floats, sparse: Floats, holes: Mask) -> Floats:

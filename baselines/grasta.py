@@ -81,13 +81,14 @@ class GRASTA(SubspaceTracker):
         known = ~np.isnan(frame)
         seen = np.flatnonzero(known)
         if not len(seen):
+            self._background = np.zeros(len(frame))
             return np.zeros(len(frame)), np.zeros(self.layout_.grid, bool), True
         if len(seen) > MOST_OBSERVED:
             seen = np.sort(self._rng.choice(seen, MOST_OBSERVED, replace=False, shuffle=False))
         # The transposes keep the result in column-major order.
         rows = self.basis_.T.take(seen, axis=1).T
         weights, dual = self._fit_l1(rows, frame[seen])
-        background = self.basis_ @ weights
+        background = self._background = self.basis_ @ weights
         residual = np.where(known, frame - background, 0)
 
         descent = self.basis_ @ -(dual @ rows)

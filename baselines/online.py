@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from scipy.linalg import blas
@@ -15,6 +16,7 @@ from rrpcp.background.training import SPREAD_SHARE, Training, learn_background
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
 from rrpcp.base.complement import Complement
+from rrpcp.base.later import Later
 from rrpcp.base.layout import Layout
 from rrpcp.recovery import Solver, check_solver
 from rrpcp.recovery.add_ls_del import WELL_POSED, largest_above, residual_norm
@@ -47,6 +49,7 @@ class SubspaceTracker(OnlineSeparator):
     deviations: float = 3.5
 
     _train_dtype = None
+    _background = cast(Floats | None, None)  # `_track` leaves its fit in the subspace here.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,7 +82,14 @@ class SubspaceTracker(OnlineSeparator):
     def _step(self, frame: Floats) -> Separation:
         sparse, mask, converged = self._track(frame - self.mean_)
         whole, rank = np.where(np.isnan(frame), self.mean_, frame), self.basis_.shape[1]
-        return self._split(whole, sparse, mask, rank=rank, converged=converged, given=frame)
+        expected = self._expected(whole, sparse)
+        return self._split(
+            whole, sparse, mask, rank=rank, converged=converged, expected=expected, given=frame
+        )
+
+    def _expected(self, frame: Floats, sparse: Floats) -> Floats | Later[Floats] | None:
+        """Return the low-rank background of the frame that `_track` has just separated."""
+        return None if self._background is None else self.mean_ + self._background
 
     def _levels(self, residual: Floats) -> Floats:
         """Return each pixel's threshold for a frame with the given `residual`."""
@@ -123,6 +133,9 @@ class ProjectingTracker(SubspaceTracker):
     @abstractmethod
     def _update(self, backgrounds: Floats) -> None:
         """Update `basis_` from a batch that has a background in each row."""
+
+    def _expected(self, frame: Floats, sparse: Floats) -> Later[Floats]:
+        return Later(self._phi.nearest, frame - sparse, self.mean_)
 
     def _begin(self, training: Training, default_batch: int) -> None:
         self._phi, self._batch = Complement(self.basis_), self.batch or default_batch

@@ -21,8 +21,8 @@ class OpenCVSubtractor(OnlineSeparator):
     """Runs one of OpenCV's background subtractors on the frames, as 8-bit images.
 
     Args:
-        background: Ask OpenCV for its background image, from which S is computed. False is faster,
-            and S is then zero.
+        background: Ask OpenCV for its background image, which is `expected` and gives S. False is
+            faster, but S is then zero and `expected` is None.
         seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
         options: The arguments of the OpenCV function that creates the subtractor. By default,
             OpenCV's own values apply.
@@ -85,12 +85,13 @@ class OpenCVSubtractor(OnlineSeparator):
         labels = self.subtractor_.apply(self._image(frame))
         mask = (labels > SHADOW).reshape(self.layout_.grid)
         sparse = np.zeros(len(frame), np.result_type(frame, np.float32))
+        expected = None
         if self.background:
             image = self.subtractor_.getBackgroundImage().reshape(mask.size, -1)
-            low_rank = image[:, -self.layout_.channels :][:, ::-1].ravel().astype(sparse.dtype)
-            low_rank = low_rank * self._step_size + self._black
-            np.subtract(frame, low_rank, out=sparse, where=self.layout_.entries(mask))
-        return self._split(frame, sparse, mask)
+            levels = image[:, -self.layout_.channels :][:, ::-1].ravel().astype(sparse.dtype)
+            expected = levels * self._step_size + self._black
+            np.subtract(frame, expected, out=sparse, where=self.layout_.entries(mask))
+        return self._split(frame, sparse, mask, expected=expected)
 
     def _image(self, frame: Array) -> Array:
         if frame.dtype != np.uint8 or self._step_size != 1:
@@ -114,8 +115,8 @@ class MOG2(OpenCVSubtractor):
     A pixel is foreground if it matches none of the Gaussians that describe its background.
 
     Args:
-        background: Ask OpenCV for its background image, from which S is computed. False is faster,
-            and S is then zero.
+        background: Ask OpenCV for its background image, which is `expected` and gives S. False is
+            faster, but S is then zero and `expected` is None.
         seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
         options: The arguments of the OpenCV function that creates the subtractor. By default,
             OpenCV's own values apply.
@@ -152,8 +153,8 @@ class KNN(OpenCVSubtractor):
     A pixel is foreground if too few of its stored samples are close to its value.
 
     Args:
-        background: Ask OpenCV for its background image, from which S is computed. False is faster,
-            and S is then zero.
+        background: Ask OpenCV for its background image, which is `expected` and gives S. False is
+            faster, but S is then zero and `expected` is None.
         seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
         options: The arguments of the OpenCV function that creates the subtractor. By default,
             OpenCV's own values apply.
@@ -188,8 +189,8 @@ class GSOC(OpenCVSubtractor):
     """The sample-based subtractor in OpenCV's `bgsegm` module.
 
     Args:
-        background: Ask OpenCV for its background image, from which S is computed. False is faster,
-            and S is then zero.
+        background: Ask OpenCV for its background image, which is `expected` and gives S. False is
+            faster, but S is then zero and `expected` is None.
         seed: The seed of OpenCV's random numbers, which all subtractors in a thread share.
         options: The arguments of the OpenCV function that creates the subtractor. By default,
             OpenCV's own values apply.

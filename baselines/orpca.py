@@ -83,8 +83,9 @@ class ORPCA(SubspaceTracker):
 
     def _track(self, frame: Floats) -> tuple[Floats, Mask, bool]:
         r, residual, converged = self._project(frame)
+        self._background = frame - residual
         # This is z - e.
-        cleaned = frame - residual + residual.clip(-self._lambda_2, self._lambda_2)
+        cleaned = self._background + residual.clip(-self._lambda_2, self._lambda_2)
         self._a = self._kept * self._a + np.outer(r, r)
         self._b *= self._kept
         self._b = plus_outer(self._b, cleaned, r)

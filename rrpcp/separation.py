@@ -26,7 +26,7 @@ class Separation:
     the masks does not pay for them.
 
     Attributes:
-        low_rank: The background L, in the frame's shape.
+        low_rank: The frame minus `sparse`, which is the background L with the frame's noise in it.
         sparse: The outliers S, in the frame's shape.
         mask: True for each pixel that is foreground. A mask has no channel axis.
         predicted: The mask that was expected before the frame was seen, or None if the method
@@ -36,8 +36,8 @@ class Separation:
         converged: False if a solver ran out of iterations on this frame.
         score: A value for each pixel that is higher where foreground is more likely, or None if
             the method has no score.
-        expected: The value that the method expected of each entry, off the mask too, or None if
-            it cannot say.
+        expected: The method's own estimate of the background, without the frame's noise and with
+            no value missing, or None if it has none. For robust PCA, this is the true low-rank L.
         reduced: The result at the working resolution, with channels last, or None if the frame
             was not reduced.
 

@@ -16,6 +16,7 @@ from rrpcp.background.subspace import Subspace
 from rrpcp.background.training import UNLEARNED, Training, learn_background, resolution
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice, check_flags, check_number
+from rrpcp.base.later import Later
 from rrpcp.base.pickling import stored
 from rrpcp.bayes.core.low_rank import ROOM
 from rrpcp.bayes.scout import Scout
@@ -96,9 +97,9 @@ class ProjectedCS(OnlineSeparator):
         """Run Algorithm 2 on the frame M_t."""
         phi, mean, layout = self.subspace_.phi, self.subspace_.mean, self.layout_
         # Cancel the background: y_t = Phi (M_t - f L_{t-1}), about the mean.
-        expected = mean + self.f_ * (self._background - mean)
-        whole, missing = np.where(np.isnan(frame), expected, frame), layout.missing(frame)
-        y = phi.project(whole - expected)
+        forecast = mean + self.f_ * (self._background - mean)
+        whole, missing = np.where(np.isnan(frame), forecast, frame), layout.missing(frame)
+        y = phi.project(whole - forecast)
 
         # Algorithm 1: predict the support, recover S_t, and update the Kalman filters.
         predicted = self.tracker_.predict()
@@ -110,6 +111,7 @@ class ProjectedCS(OnlineSeparator):
 
         # Feed back L_t = M_t - S_t, and update P.
         self._background: Floats = whole - sparse
+        fitted = Later(phi.nearest, self._background, mean)  # This is L_t without its noise.
         if missing is None or missing.mean() < MOSTLY:
             self.subspace_.observe(self._background, self._share(support))
             outliers = support if missing is None else support & ~missing
@@ -122,6 +124,7 @@ class ProjectedCS(OnlineSeparator):
             tracks=tracks,
             rank=self.subspace_.rank,
             converged=converged,
+            expected=fitted,
             given=frame,
         )
 

@@ -18,6 +18,7 @@ ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in b
 ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]
 OURS = [method for method in ALL if not issubclass(method, OpenCVSubtractor)]
 OURS_ONLINE = [method for method in ONLINE if method in OURS]
+ROBUST_PCA = [method for method in OURS if method not in (baselines.PCA, baselines.ZScore)]
 VIDEO, TRUTH = moving_block()
 TRAIN, FRAMES, TRUTH = VIDEO[:30], VIDEO[30:], TRUTH[30:]
 
@@ -124,6 +125,80 @@ def test_changing_a_result_does_not_change_the_model(method):
         result = model.step(frame)
         np.testing.assert_array_equal(result.sparse, twin.step(frame).sparse)
         result.low_rank[:], result.sparse[:], result.mask[:] = 0, 0, True
+        result.expected[:] = 0
+
+
+def planted(frames=200, shape=(12, 20), missing=0.0):
+    """Frames with unit noise and a block from frame 150 on, and their background of rank 3."""
+    rng = np.random.default_rng(0)
+    size = np.prod(shape)
+    background = 100 + 8 * rng.normal(size=(frames, 2)) @ rng.normal(size=(2, size))
+    background = background.reshape(frames, *shape)
+    video = background + rng.normal(size=background.shape)
+    for t in range(150, frames):
+        video[t, 3:6, t % 17 : t % 17 + 3] += 150
+    video[150:][rng.random(video[150:].shape) < missing] = np.nan
+    return video, background
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@pytest.mark.parametrize("method", ROBUST_PCA)
+def test_expected_is_the_background_without_noise_objects_or_holes(method):
+    video, background = planted(missing=0.05 * method.takes_missing)
+    results = list(method().fit(video[:150]).separate(video[150:]))
+    for result in results:  # A deferred `expected` must not depend on the other arrays.
+        result.low_rank[:], result.sparse[:] = 0, 0
+    error = rms([result.expected for result in results] - background[150:])
+    # The offline methods have no term for noise, so they spend spare rank on a part of it.
+    assert error < (0.4 if method in ONLINE else 0.7)
+
+
+@pytest.mark.parametrize("method", [*OURS_ONLINE, baselines.MOG2])
+def test_expected_is_the_same_whenever_it_is_read(method):
+    video = moving_block(frames=70)[0]
+    at_once = [result.expected.copy() for result in method().fit(TRAIN).separate(video[30:])]
+    results = list(method().fit(TRAIN).separate(video[30:]))
+    np.testing.assert_array_equal([result.expected for result in results], at_once)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"kind": "video"}, {"kind": "grid"}, {"kind": "grid", "downscale": 2}]
+)
+def test_bayes_expects_the_picture_without_its_noise(settings):
+    results = list(BayesianSuppPred(**settings).fit(TRAIN).separate(FRAMES))
+    errors = [result.expected for result in results] - textured(len(FRAMES), noise=0)
+    assert rms(errors) < (1.6 if "downscale" in settings else 1)  # The noise is 2.
+
+
+@pytest.mark.parametrize("method", [baselines.MOG2, baselines.KNN, baselines.GSOC])
+def test_opencv_expects_its_background_image_if_that_is_asked_for(method):
+    assert rms(method().fit(TRAIN).step(FRAMES[0]).expected - textured(1, noise=0)) < 3
+    assert method(background=False).fit(TRAIN).step(FRAMES[0]).expected is None
+
+
+@pytest.mark.parametrize(
+    "model, shape, missing",
+    [
+        (baselines.PCP(), (12, 20), 0),
+        (baselines.PCP(), (12, 20), 0.2),
+        (baselines.PCP(), (260, 260), 0),
+        (baselines.AltProj(rank=3), (12, 20), 0),
+        (baselines.AltProj(rank=3, max_iterations=1), (12, 20), 0),
+        (baselines.AltProj(rank=3), (260, 260), 0),
+    ],
+)
+def test_an_offline_method_expects_a_matrix_of_the_rank_that_it_reports(model, shape, missing):
+    rng = np.random.default_rng(0)
+    video = np.rint(planted(20, shape)[0])
+    video[rng.random(video.shape) < missing] = np.nan
+    if missing:
+        video[3, 2:] = np.nan  # A frame that is mostly missing is completed separately.
+    results = list(model.separate(video))
+    expected = np.array([result.expected.ravel() for result in results])
+    assert np.linalg.matrix_rank(expected) == results[0].rank < len(video)
 
 
 def test_opencv_says_that_it_cannot_be_pickled():

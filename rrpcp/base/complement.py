@@ -111,6 +111,10 @@ class Complement:
         """Return Phi times a vector, or times each row of a matrix."""
         return vectors - (vectors @ self.basis) @ self.basis.T
 
+    def nearest(self, vector: Floats, origin: Floats) -> Floats:
+        """Return the point nearest to `vector` in the subspace that passes through `origin`."""
+        return origin + self.basis @ ((vector - origin) @ self.basis)
+
     def least_squares(self, y: Floats, support: Mask) -> Floats:
         """Return the s that is zero off `support` and minimises |Phi (y - s)|.
 

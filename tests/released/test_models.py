@@ -48,6 +48,12 @@ def test_a_pickled_model_carries_on_as_the_release_would(name):
         np.testing.assert_allclose(sparse, expected[name], atol=1e-2)
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_a_pickled_model_gives_its_expected_background(name):
+    frame = np.load(RELEASE / "models/expected.npz")[name.partition("-")[0]][0]
+    assert np.median(np.abs(unpickled(name).step(frame).expected - frame)) < 0.2 * frame.std()
+
+
 def test_pickled_settings_and_results_load():
     found = unpickled("others")
     assert found["solver"] == rrpcp.CvxpySolver(backend="SCS")

@@ -52,6 +52,14 @@ def test_a_saved_model_carries_on_as_it_would_have(name, released):
 
 
 @pytest.mark.parametrize("name", MODELS)
+def test_a_saved_model_gives_its_expected_background(name, released):
+    model, frames = released(name)
+    for frame, result in zip(frames, list(model.separate(frames)), strict=True):
+        assert np.isfinite(result.expected).all()
+        assert np.nanmedian(np.abs(result.expected - frame)) < 0.5 * np.nanstd(frames)
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_an_upgraded_model_has_every_attribute_of_one_fitted_today(name, released):
     """If this fails, a class has changed its attributes and needs an upgrade in `legacy.py`."""
     old, frames = released(name)

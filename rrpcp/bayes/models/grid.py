@@ -10,6 +10,7 @@ from rrpcp.background.training import choose_times
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.compiled import f32
 from rrpcp.base.inputs import has_holes
+from rrpcp.base.later import Later
 from rrpcp.base.pickling import stored
 from rrpcp.bayes.core import evidence
 from rrpcp.bayes.core.background import Background
@@ -46,6 +47,10 @@ class GridModel(Model):
     @property
     def subspace(self) -> Subspace:
         return self._background.subspace
+
+    @property
+    def expected(self) -> Later[Floats]:
+        return Later(self._space.values, self._judged[1], 1.0, 0.0)
 
     def vector(self, frame: Array) -> Floats:
         return self._space.planes(frame).ravel()

@@ -12,6 +12,7 @@ from rrpcp.base.threads import threads_for
 from rrpcp.base.times import Time
 from rrpcp.bayes.core.neighbours import grown
 from rrpcp.bayes.models.base import Decision, Model, Observation
+from rrpcp.bayes.models.grid import GridModel
 from rrpcp.bayes.models.video.large.outlines import edge_odds
 from rrpcp.bayes.models.video.large.plate import Plate
 from rrpcp.bayes.models.video.large.resolution import reduced, repeated, values_at
@@ -74,7 +75,9 @@ class ReducedModel(Model):
         frame = vars(self).pop("_full_size")
         given, small = frame.reshape(*grid, -1), self.model.layout.unflatten(observation.given)
         result = self.model.split(observation, decision).separation(self.model.layout)
-        background = result.low_rank if result.expected is None else result.expected
+        fitted = result.low_rank if result.expected is None else result.expected
+        # A grid's outlines and plate are measured against the frame itself wherever it is clear.
+        background = result.low_rank if isinstance(self.model, GridModel) else fitted
         background = background.astype(plate.small.dtype, copy=False)
         image = given
         if has_holes(frame):
@@ -94,7 +97,7 @@ class ReducedModel(Model):
             score=Later(_enlarged, decision.score.copy(), factor, grid, pixels, odds),
             predicted=None if predicted is None else Later(repeated, predicted, factor, grid),
             tracks=tuple(_enlarged_track(track, factor) for track in result.tracks),
-            expected=Later(_expected, background, plate),
+            expected=Later(_expected, fitted.astype(background.dtype, copy=False), plate),
             given=None if image is given else frame,
             reduced=result,
         )
