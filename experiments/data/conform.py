@@ -63,6 +63,7 @@ class Conform:
             mask=None if mask is None else self._shrunk(mask) >= 0.5,
             scored=None if truth.scored is None else self._shrunk(truth.scored) > 0.5,
             anomaly=truth.anomaly,
+            low_rank=None if truth.low_rank is None else self.frame(truth.low_rank),
         )
 
     def objects(self, table: Floats, steps: int) -> Floats:

@@ -52,6 +52,29 @@ class File(FileSettings):
         datetime.datetime(2024, 3, 2, 0, 0)
     """
 
+    def inputs(self) -> dict[str, tuple[str, Path, list[Path]]]:
+        """Return the name, the place and the files of each input, by the key that can name it.
+
+        A live source has no files, and is left out.
+        """
+        path = self._location()
+        places = {
+            "path": path,
+            "train_path": self.train_path,
+            "culprits": self._culprits_file(path),
+        }
+        inputs = {}
+        for key, place in places.items():
+            if not place or (key == "path" and isinstance(place, str)):
+                continue
+            place = Path(place)
+            name = self.sequence if key == "path" and self.sequence else place.name
+            if self.pattern and place.is_dir():
+                name = f"{name}/{self.pattern}"
+            if paths := readers.files_of(place, self.pattern):
+                inputs[key] = name, place, paths
+        return inputs
+
     def _scene(self, seed: int) -> Scene:
         path = self._location()
         with naming(path, UNREADABLE):

@@ -22,10 +22,15 @@ class Log(File):
     such table, the log trains on its own first rows.
     """
 
-    def _scene(self, seed: int) -> Scene:
+    def inputs(self) -> dict[str, tuple[str, Path, list[Path]]]:
+        return File.inputs(self._with_training_table())
+
+    def _with_training_table(self) -> File:
         apart = self.train_path or _training_table(Path(self.path, self.sequence or ""))
-        own = replace(self, train=None, train_path=apart) if apart else self
-        scene = File._scene(own, seed)
+        return replace(self, train=None, train_path=apart) if apart else self
+
+    def _scene(self, seed: int) -> Scene:
+        scene = File._scene(self._with_training_table(), seed)
         filled = with_means(scene.train.astype(float))
         mean, scale = filled.mean(axis=0), np.where(np.ptp(filled, axis=0), filled.std(axis=0), 1)
         samples = (replace(sample, frame=(sample.frame - mean) / scale) for sample in scene.samples)

@@ -34,6 +34,8 @@ class Truth:
             for each spatial axis.
         anomaly: Whether the frame as a whole is labelled as an anomaly.
         culprits: A boolean for each sensor, true if the sensor is to blame for the anomaly.
+        low_rank: The true background L, with no noise and no objects, in the shape and the units of
+            the frame.
 
     Examples:
         >>> import numpy as np
@@ -50,6 +52,7 @@ class Truth:
     centres: Floats | None = None
     anomaly: bool | None = None
     culprits: Mask | None = None
+    low_rank: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

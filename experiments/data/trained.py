@@ -53,13 +53,18 @@ class Trained:
             return scene
 
         def moved(frame: Any) -> Any:
+            if frame is None:
+                return None
             if found.channel_axis is not None:
                 frame = np.moveaxis(frame, found.channel_axis, -1)
             return wanted.unflatten(frame.ravel())
 
         def sample_moved(sample: Sample) -> Sample:
-            sparse = None if sample.truth.sparse is None else moved(sample.truth.sparse)
-            truth = replace(sample.truth, sparse=sparse)
+            truth = replace(
+                sample.truth,
+                sparse=moved(sample.truth.sparse),
+                low_rank=moved(sample.truth.low_rank),
+            )
             return replace(sample, frame=moved(sample.frame), truth=truth)
 
         train, samples = moved(scene.train[0])[None], map(sample_moved, scene.samples)

@@ -10,6 +10,7 @@ from experiments.store.alarms import Row, ratio
 from experiments.store.totals import THRESHOLDS, Totals, cdnet_measures
 from rrpcp import Separation, Separator
 from rrpcp.base.arrays import Array, Mask
+from rrpcp.base.checks import format_shape
 from rrpcp.base.inputs import has_holes
 from rrpcp.base.layout import Layout
 
@@ -17,16 +18,8 @@ __all__ = ["Totals", "cdnet_measures", "confusion", "measure"]
 
 
 def measure(sample: Sample, result: Separation, model: Separator) -> Row:
-    """Return the row of `metrics.csv` for one frame, without metrics whose truth is unknown.
-
-    A missing pixel is not scored, since no method may put it in the mask.
-    """
-    truth, missing = sample.truth, None
-    if has_holes(sample.frame):
-        layout = Layout(sample.frame.shape, model.channel_axis)
-        missing = layout.missing(layout.flatten(sample.frame, "frame", None))
-    if missing is not None:
-        truth = replace(truth, scored=~missing & (True if truth.scored is None else truth.scored))
+    """Return the row of `metrics.csv` for one frame, without metrics whose truth is unknown."""
+    truth, is_whole = scored_truth(sample, model), not has_holes(sample.frame)
     row: Row = {
         "frame": sample.number,
         "rank": result.rank,
@@ -46,8 +39,10 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
         # Adding 0 * frame copies the frame's NaNs, so that both norms skip the missing pixels.
         row["sparse_error"] = ratio(error, _norm(truth.sparse + 0 * sample.frame))
         row["low_rank_error"] = ratio(error, _norm(low_rank))
-        if missing is None and result.reduced is None:
+        if is_whole and result.reduced is None:
             row["subspace_error"] = _subspace_error(model, low_rank)
+    if truth.low_rank is not None and result.expected is not None:
+        row["expected_error"] = _expected_error(result.expected, truth.low_rank)
     if truth.mask is not None:
         row["hits"], row["extras"], row["misses"], row["rejections"] = confusion(result.mask, truth)
         if result.predicted is not None:
@@ -61,6 +56,17 @@ def measure(sample: Sample, result: Separation, model: Separator) -> Row:
         offsets = truth.centres[:, None] - [track.centre for track in result.tracks]
         row["centroid_error"] = float(np.linalg.norm(offsets, axis=2).min(axis=1).mean())
     return row
+
+
+def scored_truth(sample: Sample, model: Separator) -> Truth:
+    """Return the frame's truth, in which a missing pixel is not scored, as no mask may hold it."""
+    truth, missing = sample.truth, None
+    if has_holes(sample.frame):
+        layout = Layout(sample.frame.shape, model.channel_axis)
+        missing = layout.missing(layout.flatten(sample.frame, "frame", None))
+    if missing is None:
+        return truth
+    return replace(truth, scored=~missing & (True if truth.scored is None else truth.scored))
 
 
 def confusion(mask: Mask, truth: Truth) -> tuple[int, int, int, int]:
@@ -85,6 +91,17 @@ def _residual(sample: Sample, result: Separation) -> float | None:
     if small := result.reduced:
         return ratio(_norm(small.sparse), _norm(small.low_rank + small.sparse))
     return ratio(_norm(result.sparse), _norm(sample.frame))
+
+
+def _expected_error(expected: Array, low_rank: Array) -> float | None:
+    """Return the relative error of the background, over the entries at which both are known."""
+    if low_rank.shape != expected.shape:
+        raise ValueError(
+            f"the true low_rank has shape {format_shape(low_rank.shape)}, but the method's "
+            f"expected has shape {format_shape(expected.shape)}; both must have the frame's"
+        )
+    error = np.subtract(expected, low_rank, dtype=np.result_type(expected, low_rank, np.float32))
+    return ratio(_norm(error), _norm(low_rank + 0 * error))
 
 
 def _subspace_error(model: Separator, low_rank: Array) -> float | None:

@@ -14,10 +14,12 @@ from experiments.errors import one_line_warnings, warn
 from experiments.kinds.base import Kind
 from experiments.running import hindsight
 from experiments.running.config import Config, build
+from experiments.running.fingerprint import fingerprint
 from experiments.running.interrupts import Interrupts
 from experiments.running.kind import announcement, choose_kind, tell_method
-from experiments.running.metrics import measure
+from experiments.running.metrics import measure, scored_truth
 from experiments.running.models import ModelKeeper, carried_on
+from experiments.running.own_metrics import Metric, build_metrics, measure_own
 from experiments.running.stepping import separate
 from experiments.running.threads import limit_threads
 from experiments.store.alarms import Row
@@ -40,11 +42,13 @@ class Settings:
     kind: str = "auto"
     model: str | None = None
     training_masks: bool = False
+    metrics: dict[str, Metric]
 
     @classmethod
     def of(cls, config: Config) -> "Settings":
         """Return the settings of a run's config, or raise a `ValueError` for a bad one."""
-        settings = cls(**{key: config[key] for key in cls.__dataclass_fields__ if key in config})
+        given = {key: config[key] for key in cls.__dataclass_fields__ if key in config}
+        settings = cls(**given | {"metrics": build_metrics(config)})
         check_number("seed", settings.seed, whole=True)
         check_number("threads", settings.threads, 1, whole=True)
         check_flags(training_masks=settings.training_masks)
@@ -62,6 +66,7 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
         writer.check(outputs(folder, config))
         try:
             settings = Settings.of(config)
+            writer.describe(fingerprint=fingerprint(config, as_imported=True))
             model, scene, shown_as = _prepare(settings, verbose)
             totals = Totals(shown_as.metrics)
             writer.open(scene, shown_as)
@@ -146,7 +151,7 @@ def _store_frames(
             keeper = ending.enter_context(ModelKeeper(model, scene, writer.model_path, interrupts))
             scene = replace(scene, samples=keeper.guarding(scene.samples))
             ending.callback(scene.samples.close)  # type: ignore[attr-defined]
-        for sample, result, row in _measured(model, scene, with_training):
+        for sample, result, row in _measured(model, scene, settings, with_training, writer):
             with interrupts.held():
                 writer.append(sample, result, row)
                 totals.add(row)
@@ -157,14 +162,18 @@ def _store_frames(
 
 
 def _measured(
-    model: Separator, scene: Scene, with_training: bool
+    model: Separator, scene: Scene, settings: Settings, with_training: bool, writer: RunWriter
 ) -> Iterator[tuple[Sample, Separation, Row]]:
     """Yield each sample, its result and its metrics, optionally from the training frames on."""
     marks: Row = {"causal": 1} if with_training else {}
     if with_training:
         yield from hindsight.training_rows(model, scene)
-    for sample, result, seconds in separate(model, scene):
-        yield sample, result, measure(sample, result, model) | {"seconds": seconds} | marks
+    results = separate(model, scene, lambda seconds: writer.describe(training_seconds=seconds))
+    for sample, result, seconds in results:
+        row = measure(sample, result, model) | {"seconds": seconds} | marks
+        if settings.metrics:
+            row |= measure_own(settings.metrics, sample.number, result, scored_truth(sample, model))
+        yield sample, result, row
 
 
 def _progress_bar(scene: Scene, training_frames: int, verbose: bool) -> tqdm:

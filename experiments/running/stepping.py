@@ -1,7 +1,7 @@
 """Feeds the frames of a scene to a method, with their times and with nothing of their truth."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,16 +14,20 @@ from rrpcp.base.checks import accepts
 from rrpcp.base.inputs import has_holes
 
 
-def separate(model: Separator, scene: Scene) -> Iterator[tuple[Sample, Separation, float]]:
+def separate(
+    model: Separator, scene: Scene, on_trained: Callable[[float], None] = lambda seconds: None
+) -> Iterator[tuple[Sample, Separation, float]]:
     """Train the method, and yield each sample, its result and the seconds that the result took.
 
     Times are passed only to a `fit` or a `step` that has a parameter for them. Only the oracle is
-    shown any truth.
+    shown any truth. `on_trained` is given the seconds that the training took, if there is any.
     """
     samples = scene.samples if model.takes_missing else _without_holes(scene, type(model).__name__)
     if not scene.trained:
         has_times = scene.train_times is not None and accepts(model.fit, "times")
+        start = time.perf_counter()
         model.fit(scene.train, **({"times": scene.train_times} if has_times else {}))
+        on_trained(time.perf_counter() - start)
     if not isinstance(model, OnlineSeparator):
         yield from separate_offline(model, samples)
         return

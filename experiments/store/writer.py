@@ -102,10 +102,15 @@ class RunWriter:
         self._scene, self._makers = scene, recorders_for(scene, shown_as, self.outputs)
         names = [name for name in self._makers if name != files.MASKS]
         self.check([*outputs(self._folder, self._config), *names, *[files.LIVE] * scene.is_live])
-        files.write_json(self._staging / files.ABOUT, self._about | provenance())
+        self.describe()
         if not scene.is_live:
             self._write_config()
             self._open_recorders(scene)
+
+    def describe(self, **entries: Any) -> None:
+        """Add `entries` to the summary, and stage them so that a killed run keeps them too."""
+        self._about |= entries
+        files.write_json(self._staging / files.ABOUT, self._about | provenance())
 
     def append(self, sample: Sample, result: Separation, row: Mapping[str, Any]) -> None:
         """Write a frame's results. A large frame is written while the next is separated."""

@@ -69,10 +69,13 @@ class Photo(Source):
                 if not walker.step(clean, mask):
                     crowd[at] = _Walker(object_rng, textures, self.shape, self.size)
             frame, sparse = clean * light, (clean - scenery) * light
+            background = scenery * light
             if self.grey:
                 frame, sparse = frame.mean(axis=-1), sparse.mean(axis=-1)
+                background = background.mean(axis=-1)
+            truth = Truth(sparse, mask, low_rank=background.clip(0, 255))
             frame += self.noise * noise_rng.standard_normal(frame.shape, np.float32)
-            yield Sample(t, np.rint(frame).clip(0, 255).astype(np.uint8), Truth(sparse, mask))
+            yield Sample(t, np.rint(frame).clip(0, 255).astype(np.uint8), truth)
 
 
 class _Walker:

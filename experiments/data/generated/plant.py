@@ -51,8 +51,8 @@ class Plant(Source):
         phases = 2 * np.pi * np.arange(count)[:, None] / DAY + (0, 1.5)
         wander = lfilter([0.1], [1, -0.98], rng.normal(size=(count, 2)), 0)  # An AR(1) process.
         load, weather = (np.sin(phases) + wander).T
-        rows = usual + np.outer(load, by_load) + np.outer(weather, by_weather)
-        rows += noise * rng.standard_normal(rows.shape)
+        clean = usual + np.outer(load, by_load) + np.outer(weather, by_weather)
+        rows = clean + noise * rng.standard_normal(clean.shape)
         faulty = np.zeros(rows.shape, bool)
         for start, end, sensor, shift, jitter in FAULTS:
             when = slice(*(self.train + round(share * self.frames) for share in (start, end)))
@@ -61,7 +61,7 @@ class Plant(Source):
             rows[when, sensor] += self.fault * noise[sensor] * change
         return Scene(
             train=rows[: self.train],
-            samples=self._samples(rows, faulty),
+            samples=self._samples(rows, clean, faulty),
             length=self.frames,
             name="Generated log",
             sensors=list(SENSORS),
@@ -69,9 +69,10 @@ class Plant(Source):
             train_times=[START + index * STEP for index in range(self.train)],
         )
 
-    def _samples(self, rows: Floats, faulty: Mask) -> Iterator[Sample]:
+    def _samples(self, rows: Floats, clean: Floats, faulty: Mask) -> Iterator[Sample]:
         for index in range(self.train, len(rows)):
             anomaly = bool(faulty[index].any())
-            truth = Truth(anomaly=anomaly, culprits=faulty[index] if anomaly else None)
+            culprits = faulty[index] if anomaly else None
+            truth = Truth(anomaly=anomaly, culprits=culprits, low_rank=clean[index])
             time = START + index * STEP
             yield Sample(index + 1, rows[index], truth, f"{time:%Y-%m-%d %H:%M}", time)

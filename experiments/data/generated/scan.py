@@ -47,11 +47,16 @@ class Scan(Source):
         courses = [self.drift * t / count, *(0.004 * np.sin(t * pace) for pace in (0.23, 0.71))]
         gains = 1 + np.tensordot(np.transpose(courses), [self._field(rng, 5) for _ in courses], 1)
         noise = self.noise * GREY * rng.standard_normal(gains.shape)
-        volumes = np.abs(head * gains + noise).astype(np.float32)
+        clean = head * gains
+        volumes = np.abs(clean + noise).astype(np.float32)
         scene = planted(volumes, self.train, self.share, rng)
+        samples = (
+            replace(sample, truth=replace(sample.truth, low_rank=low_rank))
+            for sample, low_rank in zip(scene.samples, clean[self.train :], strict=True)
+        )
         affine = np.diag([VOXEL, VOXEL, VOXEL, 1])
         header = nibabel.Nifti1Image(scene.train[0], affine).header
-        return replace(scene, name=f"Generated scan, {scene.name}", header=header)
+        return replace(scene, samples=samples, name=f"Generated scan, {scene.name}", header=header)
 
     def _head(self, rng: np.random.Generator) -> Floats:
         """Return an ellipsoid of grey matter around white matter and two ventricles."""

@@ -42,18 +42,20 @@ class Scattered(Source):
         directions = np.linalg.qr(rng.standard_normal((self._size, 2 * self.rank)))[0].T
         before, normal = np.split(directions, 2)
         after = np.cos(np.radians(self.angle)) * before + np.sin(np.radians(self.angle)) * normal
-        train = np.stack([self._background(rng, before) for _ in range(self.train)])
+        train = np.stack([self._background(rng, before)[1] for _ in range(self.train)])
         return Scene(train, self._samples(rng, before, after), self.frames)
 
     def _samples(self, rng: np.random.Generator, before: Floats, after: Floats) -> Iterator[Sample]:
         for t in range(1, self.frames + 1):
-            background = self._background(rng, after if t >= (self.change or np.inf) else before)
+            basis = after if t >= (self.change or np.inf) else before
+            low_rank, noisy = self._background(rng, basis)
             mask = rng.random(self.shape) < self.share
             sizes = self.magnitude * rng.uniform(1, 2, self.shape)
             sparse = mask * rng.choice([-1, 1], self.shape) * sizes
-            yield Sample(t, background + sparse, Truth(sparse, mask, rank=self.rank))
+            yield Sample(t, noisy + sparse, Truth(sparse, mask, rank=self.rank, low_rank=low_rank))
 
-    def _background(self, rng: np.random.Generator, basis: Floats) -> Floats:
-        """Return a random frame in the span of `basis`, of unit mean variance, plus noise."""
+    def _background(self, rng: np.random.Generator, basis: Floats) -> tuple[Floats, Floats]:
+        """Return a frame of unit mean variance in the span of `basis`, without and with noise."""
         x = rng.normal(0, np.sqrt(self._size / self.rank), self.rank)
-        return (x @ basis + rng.normal(0, self.noise, self._size)).reshape(self.shape)
+        low_rank = (x @ basis).reshape(self.shape)
+        return low_rank, low_rank + rng.normal(0, self.noise, self.shape)

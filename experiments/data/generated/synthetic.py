@@ -123,7 +123,9 @@ class Synthetic(Source):
             for centre, size, intensity in zip(centres, sizes, intensities, strict=True):
                 block = box_slices(box_start(centre, size), size)
                 frame[block], mask[block] = intensity, True
-            truth = Truth(frame - low_rank, mask, rank=background.rank, centres=centres)
+            truth = Truth(
+                frame - low_rank, mask, rank=background.rank, centres=centres, low_rank=low_rank
+            )
             yield Sample(t, self._noisy(frame, rng), truth)
 
     def _noisy(self, values: Floats, rng: np.random.Generator) -> Floats:

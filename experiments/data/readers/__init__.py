@@ -6,10 +6,10 @@ from pathlib import Path
 
 from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
 from experiments.data.readers.clip import FORMAT_KEYS, Clip, Hints
-from experiments.data.readers.folders.cdnet import input_folder, read_sequence
-from experiments.data.readers.folders.series import read_folder
+from experiments.data.readers.folders.cdnet import input_folder, read_sequence, sequence_files
+from experiments.data.readers.folders.series import RECORDINGS, read_folder, series_in
 from experiments.data.readers.formats import format_of
-from experiments.data.readers.nifti import read_nifti
+from experiments.data.readers.nifti import read_nifti, scan_files
 from experiments.data.readers.tables import read_table
 from experiments.data.readers.tiff import read_tiff
 from experiments.data.readers.video.decoding import read_video
@@ -25,6 +25,15 @@ READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
     "table": (read_table, {"columns", "labels", "header", "decimal", "shape"}),
     "video": (read_video, {"series"}),
 }
+
+
+def files_of(path: Path, pattern: str | None) -> list[Path]:
+    """Return the files that `read` takes the recording at `path` from."""
+    if not path.is_dir():
+        return scan_files(path) if path.is_file() else []
+    if input_folder(path):
+        return sequence_files(path, pattern)
+    return series_in(path, pattern, RECORDINGS).paths
 
 
 def read(path: Path, hints: Hints) -> Clip:

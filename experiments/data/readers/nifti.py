@@ -23,6 +23,13 @@ def is_nifti(path: Path) -> bool:
     return _header(_partner(path, ".img", ".hdr") or path) is not None
 
 
+def scan_files(path: Path) -> list[Path]:
+    """Return `path` and, if it is one file of an Analyze scan, the scan's other files."""
+    header = _partner(path, ".img", ".hdr") or path
+    partners = (_partner(header, ".hdr", suffix) for suffix in (".img", ".mat"))
+    return sorted({path, header, *filter(None, partners)})
+
+
 def read_nifti(path: Path, hints: Hints) -> Clip:
     """Return the clip of a scan, with its intensity scaling applied and a valid NIfTI header.
 

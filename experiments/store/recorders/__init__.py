@@ -27,12 +27,14 @@ class Outputs(NamedTuple):
         model: Whether the model is saved.
         png_masks: Whether each mask is also written as an image.
         video: Whether a video is written, if the kind of data has one.
+        metrics: The names of the user's own metrics, which are further columns of `metrics.csv`.
     """
 
     arrays: list[str]
     model: bool
     png_masks: bool
     video: bool
+    metrics: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> "Outputs":
@@ -44,13 +46,14 @@ class Outputs(NamedTuple):
             check_choice("each of save", name, (*files.ARRAYS, "model"))
         check_flags(figures=config["figures"], png_masks=config["png_masks"])
         arrays = [name for name in dict.fromkeys(save) if name != "model"]
-        return cls(arrays, "model" in save, config["png_masks"], config["figures"])
+        metrics = tuple(config.get("metrics") or ())
+        return cls(arrays, "model" in save, config["png_masks"], config["figures"], metrics)
 
 
 def recorders_for(scene: Scene, kind: Kind, outputs: Outputs) -> dict[str, Maker]:
     """Return what makes each recorder of a run, by the name of the file or folder it writes."""
     makers: dict[str, Maker] = {
-        files.METRICS: Metrics,
+        files.METRICS: partial(Metrics, own=outputs.metrics),
         files.FRAMES: partial(ArrayFile, names=outputs.arrays),
         files.PREVIEW: Previews,
     }

@@ -15,17 +15,18 @@ from rrpcp.base.arrays import Array
 
 # Frames are buffered up to this many bytes or rows, since HDF5 is slow on small writes.
 CHUNK, MOST_ROWS = 2**16, 256
+OPTIONAL = {"score": "score", "expected": "estimate of the noise-free background"}
 
 
 def saved(result: Separation, name: str) -> Array:
     """Return the array `name` of a result, with an empty mask for a missing prediction.
 
     Raises:
-        ValueError: If the score is asked for and the method gives none.
+        ValueError: If `score` or `expected` is asked for, and the method gives none.
     """
     array = getattr(result, name)
-    if name == "score" and array is None:
-        raise ValueError("this method gives no score; leave score out of save")
+    if name in OPTIONAL and array is None:
+        raise ValueError(f"this method gives no {OPTIONAL[name]}; leave {name} out of save")
     return np.zeros_like(result.mask) if array is None else array
 
 
@@ -66,7 +67,7 @@ class ArrayFile(Recorder):
                 maxshape=(None, *shape),
                 chunks=(rows, *shape),
                 dtype=waiting[0].dtype,
-                compression=None if name in ("low_rank", "score") else 1,
+                compression=None if name in ("low_rank", "score", "expected") else 1,
             )
         dataset = self._file[name]
         start = len(dataset)

@@ -1,10 +1,12 @@
 """Records the metrics and the tracks as CSV tables."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from experiments.data.scene import Sample
+from experiments.data.scene import Sample, Scene
 from experiments.store import files
 from experiments.store.recorders.recorder import Recorder, Row
 from rrpcp import Separation
@@ -12,17 +14,21 @@ from rrpcp import Separation
 COLUMNS = (
     *("frame", "sparse_error", "low_rank_error", "predicted_extras", "predicted_misses"),
     *("extras", "misses", "rank", "seconds", "true_rank", "subspace_error", "centroid_error"),
-    *("residual", "support", "hits", "rejections", "unconverged", "anomaly"),
+    *("residual", "support", "hits", "rejections", "unconverged", "anomaly", "expected_error"),
 )
 
 
 class Metrics(Recorder):
-    """Writes a row of `metrics.csv` for each frame."""
+    """Writes a row of `metrics.csv` for each frame, with the user's `own` metrics too."""
 
     _rows: Any = None
 
+    def __init__(self, folder: Path, scene: Scene, own: Sequence[str] = ()) -> None:
+        super().__init__(folder, scene)
+        self._columns = (*COLUMNS, *own)
+
     def append(self, sample: Sample, result: Separation, row: Row) -> None:
-        cells = {name: row.get(name) for name in COLUMNS}
+        cells = {name: row.get(name) for name in self._columns}
         if "causal" in row:
             cells["causal"] = row["causal"]
         if sample.time is not None:

@@ -21,7 +21,7 @@ from rrpcp.base.checks import format_shape
 from rrpcp.base.limits import check_loaded_size
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-FRAMES, TRAIN, OBJECTS, TRUTHS = "frames", "train", "objects", ("sparse", "mask")
+FRAMES, TRAIN, OBJECTS, TRUTHS = "frames", "train", "objects", ("sparse", "mask", "low_rank")
 
 
 def read_npy(path: Path, hints: Hints) -> Clip:
@@ -34,7 +34,7 @@ def read_npz(path: Path, hints: Hints) -> Clip:
     """Return the recording in an `.npz` file, with any training frames and ground truth.
 
     The file may hold arrays of any names. A scene file holds `frames`, and optionally `train`,
-    `sparse`, `mask` and `objects`.
+    `sparse`, `mask`, `low_rank` and `objects`.
 
     Raises:
         ValueError: No array is clearly the recording, or the ground truth does not match its shape.
@@ -60,6 +60,9 @@ def read_npz(path: Path, hints: Hints) -> Clip:
     for key in others.keys() & TRUTHS:
         if key == "mask" and others[key].shape == clip.shape and len(clip.shape) == 2:
             clip.notes.append("mask is one picture, so it is not taken for the truth")
+            continue
+        if key == "low_rank" and others[key].shape != arrays[name].shape:
+            clip.notes.append("low_rank has another shape, so it is not taken for the truth")
             continue
         truths[key] = time_first_clip(others[key], repr(key), hints)
         _check_truth(truths[key], key, clip, name)
@@ -92,10 +95,11 @@ def _check_truth(truth: Clip, key: str, clip: Clip, name: str) -> None:
 
 def _truths(clips: dict[str, Clip]) -> Iterator[Truth]:
     parts = (clips[key].frames() if key in clips else itertools.repeat(None) for key in TRUTHS)
-    for sparse, mask in zip(*parts, strict=False):
+    for sparse, mask, low_rank in zip(*parts, strict=False):
         yield Truth(
             sparse=None if sparse is None else np.asarray(sparse, float),
             mask=None if mask is None else mask != 0,
+            low_rank=None if low_rank is None else np.asarray(low_rank, float),
         )
 
 

@@ -38,6 +38,14 @@ def find_sequences(root: Path) -> list[str]:
     return [path.relative_to(root).as_posix() for path in found]
 
 
+def sequence_files(folder: Path, pattern: str | None) -> list[Path]:
+    """Return the files that `read_sequence` reads: the frames, the labels and the two regions."""
+    frames = series_in(input_folder(folder) or folder, pattern).paths
+    labels = series_in(_entry(folder, "groundtruth"), None).paths
+    regions = (_entry(folder, name) for name in ("temporalROI.txt", "ROI.bmp"))
+    return [*frames, *labels, *filter(Path.is_file, regions)]
+
+
 def read_sequence(folder: Path, hints: Hints) -> Clip:
     """Return a sequence's frames, with its labels within the temporal and spatial ROI.
 
