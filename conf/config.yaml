@@ -19,6 +19,12 @@ threads: 1        # the number of threads of each job's numerical libraries
 metrics: {}       # metrics of your own, such as +metrics.psnr._target_=mine.psnr
 score: null       # the metric that ranks and tunes; by default the error of S, or else a mask's score
 
+tune:
+  trials: 0       # the number of settings that each method tries on validation data; 0 does not tune
+  seeds: [10001, 10002, 10003]  # the validation seeds, none of which may be reported
+  sequences: []   # for recorded data: the values of data.sequence to validate on, which are not reported
+  files: []       # or the values of data.path to validate on
+
 variant: null     # which of a study's `variants` to apply
 variants: {}
 
@@ -39,11 +45,13 @@ hydra:
         rrpcp method=supppred data.rank=300 seed=1            one run on a generated scene
         rrpcp -m method=supppred,rrpcp seed=0,1,2 out=DIR     a sweep
         rrpcp study=phase hydra/launcher=joblib               a sweep on every core
-        rrpcp --config-path DIR out=NEW                       repeat a stored run
+        rrpcp -m method=pcp,norst seed=0,1,2 tune.trials=20   tune each method, then run the winners
+        rrpcp +metrics.psnr._target_=mine.psnr score=psnr     a metric of your own, as the score
+        rrpcp --config-path DIR out=NEW                       repeat a stored run or sweep
         rrpcp-figures DIR                                     redraw stored results
 
       Choose with group=name:
       $APP_CONFIG_GROUPS
       Other keys: kind, seed, out, overwrite, save, model, training_masks, png_masks, figures,
-      threads.
+      threads, metrics, score, tune.
       Add --cfg job to any command to list all its keys and values; --hydra-help gives Hydra's flags.

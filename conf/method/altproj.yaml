@@ -9,3 +9,8 @@ deviations: 3.5       # the default threshold, in standard deviations of each pi
 block: null           # the number of frames that are decomposed together
 incoherence: 5.5
 cleanup: false
+_search_:             # what tune.trials searches
+  deviations: {low: 1.0, high: 30.0, log: true}
+  incoherence: {low: 1.5, high: 20.0, log: true}
+  history: {low: 0, high: 1000}
+  cleanup: [true, false]

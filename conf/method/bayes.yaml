@@ -10,3 +10,8 @@ rank: null
 subspace: true        # false, for an ablation, keeps only a mean and a variance per pixel
 prediction: kalman    # or previous, none
 cleanup: false
+_search_:             # what tune.trials searches
+  sensitivity: {low: 0.03, high: 30.0, log: true}
+  prediction: [kalman, previous, none]
+  refine: [true, false]
+  cleanup: [true, false]

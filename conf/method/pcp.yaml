@@ -8,3 +8,7 @@ threshold: null       # the value of |S| above which a pixel is in the mask
 deviations: 3.5       # the default threshold, in standard deviations of each pixel's noise
 block: null           # the number of frames that are decomposed together
 cleanup: false
+_search_:             # what tune.trials searches
+  deviations: {low: 1.0, high: 30.0, log: true}
+  history: {low: 0, high: 1000}
+  cleanup: [true, false]

@@ -17,8 +17,9 @@ Overrides = dict[str, str]
 KEYS = ("data", "method", "solver", "study", "seed", "variant", "threads", "save", "figures", "out")
 PATH_KEYS = ("out", "data.path", "data.train_path", "data.culprits", "method.weights", "model")
 NAME_KEYS = ("data.labels", "data.pattern", "data.sequence", "data.series", "data.variable")
+LIST_KEYS = ("data.columns", "tune.sequences", "tune.files")
 # A stored config may lack these keys, so Hydra must be allowed to add them.
-MAY_BE_ABSENT = ("out", "overwrite", "kind", "model", "training_masks")
+MAY_BE_ABSENT = ("out", "overwrite", "kind", "model", "training_masks", "metrics", "score", "tune")
 FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 VALUE_FLAGS = (*FOLDER_FLAGS, "--config-name", "-cn", "--cfg", "-c", "--package", "-p", "--info")
 
@@ -49,11 +50,12 @@ def for_hydra(arguments: list[str]) -> list[str]:
     if "data.path" in overrides and not _is_chosen("data", flags, overrides):
         overrides = {"data": "data=file", **overrides}
     is_study = overrides.get("study", "study=null") != "study=null"
-    if is_study and not {"--cfg", "-c"} & set(flags):
+    is_tuned = overrides.get("tune.trials", "=0").partition("=")[2] != "0"
+    if (is_study or is_tuned) and not {"--cfg", "-c"} & set(flags):
         flags.append("--multirun")  # Without it, Hydra refuses to sweep a further key.
     for key in overrides:
         is_of_saved_method = _has_model(overrides) and key.startswith("method.")
-        if key in MAY_BE_ABSENT or is_of_saved_method:
+        if key.partition(".")[0] in MAY_BE_ABSENT or is_of_saved_method:
             overrides[key] = "++" + overrides[key].lstrip("+")
     return [*HYDRA_SETTINGS, *overrides.values(), *flags]
 
@@ -87,7 +89,7 @@ def _is_input(argument: str) -> bool:
     key, equals, _ = argument.partition("=")
     if is_address(argument):
         return True
-    if equals and key.partition(".")[0] in (*KEYS, "kind", "model"):
+    if equals and key.partition(".")[0] in (*KEYS, *MAY_BE_ABSENT):
         return False  # It may exist, since a sweep's job folders have names such as seed=0.
     return _exists(argument)
 
@@ -124,15 +126,15 @@ def _value(key: str, value: str) -> str:
     if key in PATH_KEYS:
         return _paths(key, value)
     value = concealed(value)  # The error for a mistyped key would show the password.
-    if key == "data.columns":
-        return _column_list(value)
+    if key in LIST_KEYS:
+        return _name_list(value)
     if key in NAME_KEYS and not _parses(value):
         return quoted(value)
     return value
 
 
-def _column_list(value: str) -> str:
-    """Return column names as a Hydra list. Quoted names and sweeps over lists stay as typed."""
+def _name_list(value: str) -> str:
+    """Return names as a Hydra list. Quoted names and sweeps over lists stay as typed."""
     if re.search(r"""(^|[\[,])\s*['"]|\],\[""", value):
         return value
     inner = value[1:-1] if value.startswith("[") and value.endswith("]") else value

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import math
 import os
 import re
 import sys
@@ -19,10 +20,10 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from experiments.addresses import masked_text
 from experiments.cli.arguments import for_hydra
-from experiments.cli.groups import CONF, tell_keys_from_groups
+from experiments.cli.groups import tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
-from experiments.running.config import job_config
+from experiments.running.config import CONF, assigned, job_config
 from experiments.running.folders import job_folder
 from experiments.running.interrupts import Interrupts
 
@@ -41,22 +42,31 @@ def main() -> None:
             hydra.main(str(CONF), "config", version_base="1.3")(task)()
 
 
-def task(cfg: DictConfig) -> None:
-    """Run the job that `cfg` describes. Hydra calls this once per job, perhaps in a worker."""
+def task(cfg: DictConfig) -> float:
+    """Run the job that `cfg` describes, and return its score, or NaN if it has none.
+
+    Hydra calls this once per job, perhaps in a worker.
+    """
     from experiments.running import jobs  # It is slow to load, and --help does not need it.
+    from experiments.running.tuning.validation import Budget
 
     hydra_cfg = HydraConfig.get()
     if hydra_cfg.mode == RunMode.MULTIRUN:
-        folder = job_folder(Path(cfg.out), list(hydra_cfg.overrides.task))
+        overrides = list(hydra_cfg.overrides.task)
+        folder = job_folder(Path(cfg.out), overrides)
         try:
             config = job_config(cfg, hydra_cfg)
         except MissingMandatoryValue as error:  # For example, data=glob(*) includes `file`.
             jobs.record_loss({"seed": cfg.get("seed")}, folder, "failed", _needs(error))
-        else:
-            jobs.run_in_sweep(config, folder)
-        return
+            return math.nan
+        jobs.run_in_sweep(config, folder, is_trial=bool(assigned(overrides).get("folder")))
+        return jobs.score_of(config, folder)
     with one_line_errors(), _config_errors():  # Hydra would add a line to an error that escaped.
-        jobs.run_alone(job_config(cfg, hydra_cfg), Path(cfg.out), sweep.may_overwrite(cfg))
+        if Budget.of(cfg).trials:
+            raise ValueError("tuning makes a sweep; add -m, or tune.trials=0")
+        config = job_config(cfg, hydra_cfg)
+        jobs.run_alone(config, Path(cfg.out), sweep.may_overwrite(cfg))
+    return jobs.score_of(config, Path(cfg.out))
 
 
 def _needs(error: MissingMandatoryValue) -> str:

@@ -11,9 +11,8 @@ from hydra._internal.core_plugins import file_config_source
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.plugins import Plugins
 
+from experiments.running.config import CONF
 from experiments.store.files import CONFIG, read_yaml
-
-CONF = Path(__file__).parents[2] / "conf"
 
 
 def tell_keys_from_groups() -> None:

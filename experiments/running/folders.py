@@ -7,7 +7,7 @@ from typing import Any
 
 from hydra.core.override_parser.types import QuotedString
 
-from experiments.running.config import parsed
+from experiments.running.config import assigned, parsed
 from experiments.store.files import PLAN, read_json
 
 LONGEST_NAME = 120  # characters
@@ -15,6 +15,8 @@ LONGEST_NAME = 120  # characters
 
 def job_folder(out: Path, overrides: list[str]) -> Path:
     """Return the folder of the job with `overrides`, which is named by its swept values."""
+    if trial := assigned(overrides).get("folder"):
+        return out / trial
     given = {item.key_or_group: item.value() for item in parsed(overrides)}
     return out / job_name({key: plain_value(given[key]) for key in read_json(out / PLAN)["keys"]})
 

@@ -1,5 +1,6 @@
 """Runs a job in its folder unless it is already done, draws its figures, and tells the user."""
 
+import math
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -11,9 +12,20 @@ from experiments.report.tables import as_text, category_table, run_table, sweep_
 from experiments.running import runner
 from experiments.running.config import Config
 from experiments.running.interrupts import hang_up_ignored
+from experiments.scores import score_name
 from experiments.store.claim import claim_run
 from experiments.store.collect import collect
-from experiments.store.files import EVENTS, FIGURES, REPORT, SUMMARY, VIDEO, read_json, status_of
+from experiments.store.files import (
+    CONFIG,
+    EVENTS,
+    FIGURES,
+    METRICS,
+    REPORT,
+    SUMMARY,
+    VIDEO,
+    read_json,
+    status_of,
+)
 from experiments.store.lock import locked
 from experiments.store.reader import StoredRun, StoredSweep
 from experiments.store.record import Record
@@ -43,8 +55,11 @@ def run_alone(config: Config, folder: Path, overwrite: bool) -> None:
         _print_paths(folder)
 
 
-def run_in_sweep(config: Config, folder: Path) -> None:
-    """Run one job of a sweep. A failure is stored and not raised, so that the other jobs run."""
+def run_in_sweep(config: Config, folder: Path, is_trial: bool = False) -> None:
+    """Run one job of a sweep. A failure is stored and not raised, so that the other jobs run.
+
+    A trial of tuning keeps only its config, metrics and summary, and prints only a failure.
+    """
     # This waits for the lock, because a worker can outlive a sweep that was killed.
     with claim_run(folder, config, overwrite=False, wait=True) as finished:
         try:
@@ -52,10 +67,21 @@ def run_in_sweep(config: Config, folder: Path) -> None:
         except Exception as error:
             print(f"  {folder.name}: failed: {explain(error)}", file=sys.stderr, flush=True)
             return
-        _draw(config, folder)
-        print(f"  {folder.name}: {'already done' if finished else 'done'}", flush=True)
+        if is_trial:
+            record = Record(folder)
+            record.remove(set(record.names()) - {CONFIG, METRICS, SUMMARY})
+        else:
+            _draw(config, folder)
+            print(f"  {folder.name}: {'already done' if finished else 'done'}", flush=True)
     if stopped:  # Ctrl-C ends a live job normally, but must still stop the sweep.
         raise KeyboardInterrupt
+
+
+def score_of(config: Config, folder: Path) -> float:
+    """Return the score of the job in `folder`, or NaN if it failed or has none."""
+    summary = read_json(folder / SUMMARY) if status_of(folder) == "done" else {}
+    name = score_name(config, [key for key, value in summary.items() if value is not None])
+    return float(summary[name]) if name else math.nan
 
 
 def record_loss(config: Config, folder: Path, status: str, cause: str) -> None:

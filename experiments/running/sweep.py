@@ -1,6 +1,5 @@
 """Starts and finishes a sweep. Hydra's launchers run the jobs in between."""
 
-import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,10 +8,8 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf, read_write
 
-from experiments.addresses import concealed, is_pipe
+from experiments.addresses import concealed
 from experiments.errors import one_line_errors
-from experiments.running.config import NOT_STORED, parsed
-from experiments.running.folders import job_name, plain_value
 from experiments.store.claim import claim_sweep
 
 # Hydra calls no hook after a job has raised, so the command closes the sweep with this stack.
@@ -25,7 +22,7 @@ class OpenSweep(Callback):
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with one_line_errors():  # Hydra would turn an exception into a warning, and carry on.
             _conceal_urls(config)
-            OPEN.enter_context(_sweep(Path(config.out), _plan(config), may_overwrite(config)))
+            OPEN.enter_context(_sweep(config))
 
 
 def _conceal_urls(cfg: DictConfig) -> None:
@@ -47,12 +44,25 @@ def may_overwrite(cfg: DictConfig) -> bool:
 
 
 @contextmanager
-def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
+def _sweep(cfg: DictConfig) -> Iterator[None]:
     """Hold the sweep's folder while the jobs run, and then gather their results."""
-    from experiments.running import jobs, launchers  # They are too slow to load for --help.
+    # These modules are too slow to load for --help.
+    from experiments.running import jobs, launchers
+    from experiments.running.plan import make_plan
+    from experiments.running.tuning import sweeper
+    from experiments.running.tuning.series import find_series
+    from experiments.running.tuning.trials import Tuning
+    from experiments.running.tuning.validation import Budget
 
+    out, overwrite = Path(cfg.out), may_overwrite(cfg)
+    plan, reported = make_plan(cfg)
+    budget = Budget.of(cfg)
+    tuning = Tuning(out, plan, budget, find_series(cfg, reported, budget) if budget.trials else [])
+    if not overwrite:
+        tuning.resume()
     launchers.stand_in()
-    with claim_sweep(out, plan, overwrite):
+    sweeper.stand_in(tuning if budget.trials else None, reported)
+    with claim_sweep(out, plan, overwrite), tuning.claimed(overwrite):
         print(f"Sweep of {len(plan['jobs'])} jobs in {out}", flush=True)
         try:
             yield
@@ -60,36 +70,3 @@ def _sweep(out: Path, plan: dict[str, Any], overwrite: bool) -> Iterator[None]:
             statuses = jobs.finish_sweep(out)
     if failed := sum(statuses.get(name) != "done" for name in plan["jobs"]):
         raise ValueError(f"{failed} of {len(plan['jobs'])} jobs failed; results.csv has the causes")
-
-
-def _plan(cfg: DictConfig) -> dict[str, Any]:
-    """Return the swept keys, each job's values for them, and the settings that all jobs share."""
-    preset = [f"{key}={value}" for key, value in (cfg.hydra.sweeper.params or {}).items()]
-    typed: Any = OmegaConf.to_container(cfg.hydra.overrides.task)
-    overrides = {item.key_or_group: item for item in parsed([*preset, *typed])}
-    swept = {
-        key: [plain_value(value) for value in item.sweep_iterator()]
-        for key, item in overrides.items()
-        if item.is_sweep_override()
-    }
-    if empty := [overrides[key].input_line for key in swept if not swept[key]]:
-        raise ValueError(f"{empty[0]} matches nothing; --help lists the choices")
-    if "out" in swept:
-        raise ValueError("out cannot be swept: it is the folder of the whole sweep")
-    values = [dict(zip(swept, job, strict=True)) for job in itertools.product(*swept.values())]
-    config: Any = OmegaConf.to_container(cfg)
-    path = str(config.get("data", {}).get("path"))
-    if len(values) > 1 and "data.path" not in swept and is_pipe(path):
-        raise ValueError("a pipe can be read only once; save it to a file for a sweep")
-    return {
-        "keys": list(swept),
-        "fixed": {
-            key: plain_value(item.value())
-            for key, item in overrides.items()
-            if key not in swept and key not in NOT_STORED
-        },
-        "jobs": {job_name(job): job for job in values},
-        "config": {
-            key: config[key] for key in config if key == "variants" or key not in NOT_STORED
-        },
-    }
