@@ -1,6 +1,10 @@
 # @package _global_
-# Every method with its default settings, on three generated scenes.
+# Every method on three generated scenes, after the same tuning. One setting serves all three.
 figures: false
+score: f_measure   # Unlike the error of S, it has the same range on every scene.
+tune:
+  trials: 20
+  seeds: [10001]
 method:
   cleanup: false   # off for every method, because it would erase scattered outliers
 hydra:
@@ -9,4 +13,4 @@ hydra:
     params:
       data: paper,scattered,photo
       method: bayes,supppred,rrpcp,reprocs,norst,grasta,orpca,pcp,altproj,mog2,knn,gsoc
-      seed: 0,1
+      seed: range(10)
