@@ -4,14 +4,18 @@ import json
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from experiments.errors import warn
 from experiments.running.config import Config
 from experiments.running.fingerprint import fingerprint
+from experiments.running.recomposition import changed_settings
 from experiments.store import files
 from experiments.store.fingerprints import stored_fingerprint
+from experiments.store.lock import locked
+from experiments.store.record import Record
 
+MISSING = "cannot be found"
 LISTED = 4  # A message names at most this many changes.
 FINGERPRINTED = ("method", "data", "metrics", "model")  # A fingerprint depends on these keys alone.
 
@@ -23,40 +27,61 @@ def refuse_stale(folder: Path) -> None:
         ValueError: The job's code or input files have changed since it ran.
     """
     if changes := changes_of(folder):
+        _refuse_missing({folder: changes})
         raise ValueError(
-            f"{folder} holds a stale result: {_listed(changes)} since it ran; "
+            f"{folder} holds a stale result: since it ran, {_listed(changes)}; "
             "add overwrite=true to run it again, or choose another out"
         )
     if _is_unverified(folder):
         warn(f"{folder} is unverified: an earlier release stored it, with no fingerprint")
 
 
-def refuse_stale_sweep(out: Path) -> None:
-    """Check every finished job under the sweep's folder `out`. Warn of any with no fingerprint.
+def refuse_stale_sweep(out: Path, cfg: DictConfig | None = None, warns: bool = True) -> None:
+    """Check every finished job under the sweep's folder `out`.
+
+    Args:
+        out: The sweep's folder.
+        cfg: Hydra's config of the sweep. With it, edits to the config files are found too.
+        warns: Whether to warn of jobs that have no fingerprint.
 
     Raises:
-        ValueError: The code or the input files of a job have changed since it ran.
+        ValueError: The code, the settings or the input files of a job have changed since it ran.
     """
     jobs = finished_jobs(out)
-    if stale := stale_jobs(out):
+    if stale := stale_jobs(out, cfg):
+        _refuse_missing(stale)
         changes = list(dict.fromkeys(change for found in stale.values() for change in found))
         raise ValueError(
             f"{len(stale)} of the {len(jobs)} finished jobs in {out} are stale, such as "
-            f"{next(iter(stale)).name}: {_listed(changes)} since they ran; add overwrite=stale to "
-            "run those again and keep the others, or choose another out"
+            f"{next(iter(stale)).name}: since they ran, {_listed(changes)}; add overwrite=stale "
+            "to run those again and keep the others, or choose another out"
         )
-    if count := sum(map(_is_unverified, jobs)):
+    if warns and (count := sum(map(_is_unverified, jobs))):
         warn(
             f"{count} of the {len(jobs)} finished jobs in {out} are unverified: an earlier release "
             "stored them, with no fingerprint"
         )
 
 
-def stale_jobs(out: Path) -> dict[Path, list[str]]:
+def stale_jobs(out: Path, cfg: DictConfig | None = None) -> dict[Path, list[str]]:
     """Return what has changed for each stale job under the sweep's folder `out`, by its folder."""
     taken: dict[str, dict[str, str]] = {}
-    changes = {folder: changes_of(folder, taken) for folder in finished_jobs(out)}
+    settings = {} if cfg is None else changed_settings(out, cfg)
+    changes = {job: settings.get(job, []) + changes_of(job, taken) for job in finished_jobs(out)}
     return {folder: found for folder, found in changes.items() if found}
+
+
+def discard(stale: dict[Path, list[str]]) -> None:
+    """Remove the results of the jobs that `stale_jobs` found. The caller holds the sweep's lock.
+
+    Raises:
+        ValueError: A job could not run again, as its code or input is missing. Nothing is removed.
+    """
+    _refuse_missing(stale)
+    for folder in stale:
+        with locked(folder, wait=True):  # A worker can outlive a sweep that was killed.
+            record = Record(folder)
+            record.remove(sorted(record.names(), key=lambda name: name != files.SUMMARY))
 
 
 def finished_jobs(out: Path) -> list[Path]:
@@ -83,9 +108,19 @@ def changes_of(folder: Path, taken: dict[str, dict[str, str]] | None = None) -> 
     # An edit can also add or drop the parts that the edited code uses, so it is named alone.
     return (
         [f"{part} has changed" for part in stored if today.get(part, stored[part]) != stored[part]]
-        or [f"{part} can no longer be found" for part in stored if part not in today]
+        or [f"{part} {MISSING}" for part in stored if part not in today]
         or [f"{part} has been added" for part in today if part not in stored]
     )
+
+
+def _refuse_missing(stale: dict[Path, list[str]]) -> None:
+    for folder, changes in stale.items():
+        if changes and changes[0].endswith(MISSING):
+            raise ValueError(
+                f"the result in {folder} cannot be checked: {changes[0]}; restore that or run the "
+                "command from the same folder as before, or else delete this result or choose "
+                "another out"
+            )
 
 
 def _stored_config(folder: Path) -> Config:
@@ -100,5 +135,5 @@ def _is_unverified(folder: Path) -> bool:
 
 
 def _listed(changes: list[str]) -> str:
-    more = [f"{len(changes) - LISTED} more parts have too"] if len(changes) > LISTED else []
+    more = [f"{len(changes) - LISTED} more"] if len(changes) > LISTED else []
     return ", and ".join([*changes[:LISTED], *more])
