@@ -21,6 +21,9 @@ PACKAGES = (
     "pillow",
     "scikit-image",
     "opencv-contrib-python-headless",
+    "scikit-learn",
+    "optuna",
+    "torch",
 )
 
 

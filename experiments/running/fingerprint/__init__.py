@@ -1,8 +1,10 @@
 """Takes the fingerprint of a job: a digest of each piece of code and each file that it uses."""
 
 import importlib
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,9 @@ BUILT_IN_METRICS = (
     "experiments.store.alarms.Alarms",
 )
 FILE_KEYS = ("path", "sequence", "train_path", "culprits")  # `File` says what it reads of these.
+# A user's setting whose key has one of these words names a place to write to, or else a folder.
+OUTPUT_WORDS = {"out", "output", "outdir", "save", "cache", "tmp", "debug", "logfile", "logdir"}
+FOLDER_WORDS = {"path", "root", "folder", "dir", "directory"}
 
 
 def fingerprint(config: Config, as_imported: bool) -> dict[str, str]:
@@ -35,20 +40,31 @@ def fingerprint(config: Config, as_imported: bool) -> dict[str, str]:
     """
     config, parts = upgraded(config), {}
     for role in CODE_ROLES:
-        reach = Reach(as_imported)
-        for name in BUILT_IN_METRICS if role == "metrics" else ():
-            reach.follow(name)
+        names = list(BUILT_IN_METRICS if role == "metrics" else ())
         for key, text, target in _texts(config.get(role), role):
             if key.endswith("._target_"):
                 _import(text)
-                reach.follow(text)
+                names.append(text)
             elif not is_built_in(target):  # A user's setting may name a function.
-                reach.follow(text.replace(":", "."))
-        parts |= {f"{role}: {name}": digest for name, digest in sorted(reach.digests().items())}
+                names.append(text.replace(":", "."))
+        # This process keeps rrpcp's own code as it imported it, so that is read only once.
+        read = _cached_code if as_imported and all(map(is_built_in, names)) else _code
+        for name, digest in sorted(read(tuple(names), as_imported).items()):
+            parts[f"{role}: {name}"] = digest
     for name, (root, paths) in _inputs(config).items():
         with suppress(OSError):
             parts[name] = digest_of_files(root, paths)
     return parts
+
+
+def _code(names: tuple[str, ...], as_imported: bool) -> dict[str, str]:
+    reach = Reach(as_imported)
+    for name in names:
+        reach.follow(name)
+    return reach.digests()
+
+
+_cached_code = cache(_code)
 
 
 def _import(target: str) -> None:
@@ -80,10 +96,7 @@ def _inputs(config: Config) -> dict[str, tuple[Path, list[Path]]]:
                 inputs[f"{INPUT if key == 'path' else f'data.{key}'}: {name}"] = root, paths
     for role in (*CODE_ROLES, "model"):
         for key, text, target in _texts(config.get(role), role):
-            may_be_file = key == "method.weights" or not is_built_in(target)
-            if not may_be_file or key in known or key.endswith(("._target_", ".label", ".better")):
-                continue
-            if is_address(text) or is_pipe(text):
+            if key in known or not _may_be_input(key, text, target):
                 continue
             with suppress(OSError, ValueError, RuntimeError):  # Most text is no path at all.
                 root, paths = files_under(text)
@@ -91,3 +104,16 @@ def _inputs(config: Config) -> dict[str, tuple[Path, list[Path]]]:
                     name = Path(text).name or "."
                     inputs[f"{INPUT if key == 'data.path' else key}: {name}"] = root, paths
     return inputs
+
+
+def _may_be_input(key: str, text: str, target: str) -> bool:
+    """Return whether the setting `key` of the class `target` may name something that is read."""
+    words = set(re.split(r"[._]", key.lower()))
+    if is_built_in(target) and key != "method.weights":
+        return False
+    if key.endswith(("._target_", ".label", ".better")) or is_address(text) or is_pipe(text):
+        return False
+    # A data source may read a log, whereas a method would write one.
+    if words & OUTPUT_WORDS or ("log" in words and not key.startswith("data.")):
+        return False
+    return bool(re.search(r"\w", text) or words & FOLDER_WORDS)  # A lone / or . may be a separator.

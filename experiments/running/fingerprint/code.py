@@ -3,11 +3,10 @@
 import pkgutil
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 
 from experiments.running.fingerprint.contents import digest_of_files, digest_of_text
-from experiments.running.fingerprint.modules import is_built_in, locate, source_of
+from experiments.running.fingerprint.modules import Location, is_built_in, locate, source_of
 from experiments.running.fingerprint.outline import Outline, Statement, outline_of
 
 # Code that uses one of these can reach any name of its module.
@@ -37,7 +36,8 @@ class Reach:
     """
 
     def __init__(self, as_imported: bool) -> None:
-        self._as_imported, self._locate = as_imported, cache(locate)
+        self._as_imported = as_imported
+        self._locations: dict[str, Location | None] = {}
         self._modules: dict[str, _Module] = {}
         self._followed: set[str] = set()
         self._waiting: list[str] = []
@@ -62,6 +62,12 @@ class Reach:
             elif any(module.reached.values()):
                 digests[module.label] = module.outline.digest
         return digests
+
+    def _locate(self, name: str) -> Location | None:
+        if name not in self._locations:
+            parent = name.rpartition(".")[0]
+            self._locations[name] = locate(name, self._locations[parent] if parent else None)
+        return self._locations[name]
 
     def _add(self, full_name: str) -> None:
         module, rest = self._enter(full_name)
@@ -132,9 +138,11 @@ class Reach:
         outline = module.outline
         if name in outline.definitions:
             self._reach(module, name, outline.definitions[name])
-        imported = [full for full in outline.imports.get(name, ()) if full != but]
-        self._waiting += [f"{full}{dot}{attributes}" for full in imported]
-        self._waiting += [f"{star}.{dotted}" for star in outline.imports.get("*", ())]
+        for full in outline.imports.get(name, ()):
+            if full != but:
+                self._waiting.append(f"{full}{dot}{attributes}")
+        for star in outline.imports.get("*", ()):
+            self._waiting.append(f"{star}.{dotted}")
 
     def _use_all(self, module: _Module) -> None:
         for name in [*module.outline.definitions, *module.outline.imports]:
@@ -146,16 +154,16 @@ class Reach:
         if (visit := f"{module.name}:{name}") in self._followed:
             return
         self._followed.add(visit)
-        module.reached[name] = statements
+        module.reached[name], is_users = statements, not is_built_in(module.name)
         for statement in statements:
             for dotted in statement.names:
-                first, dot, attributes = dotted.partition(".")
-                inner = (full for bound, full in statement.imports if bound == first)
-                self._waiting += [f"{full}{dot}{attributes}" for full in inner]
+                for bound, full in statement.imports:
+                    if bound == dotted.partition(".")[0]:
+                        self._waiting.append(full + dotted.removeprefix(bound))
                 self._use(module, dotted)
-                if not is_built_in(module.name) and REFLECTION.intersection(dotted.split(".")):
+                if is_users and REFLECTION.intersection(dotted.split(".")):
                     self._use_all(module)
-            for text in statement.files:
+            for text in statement.files - module.outline.written:
                 self._add_file(module, text)
 
     def _add_file(self, module: _Module, text: str) -> None:

@@ -35,15 +35,19 @@ def is_built_in(name: str) -> bool:
     return name.partition(".")[0] in PACKAGES
 
 
-def locate(name: str) -> Location | None:
-    """Find a module without importing it. Return None if it is absent or a third party's."""
-    parent, _, last = name.rpartition(".")
+def locate(name: str, package: Location | None) -> Location | None:
+    """Find a module without importing it, and return None if it is absent or a third party's.
+
+    Args:
+        name: The module's full name.
+        package: The location of the package that holds it, or None for a top-level module.
+    """
+    last = name.rpartition(".")[2]
     if not last.isidentifier():
         return None
-    if not parent:
+    if package is None:
         return _top_level(name)
-    package = locate(parent)
-    folders = package.folders if package else []
+    folders = package.folders
     for folder in folders:
         if (folder / last / "__init__.py").is_file():
             return Location(folder / last / "__init__.py", [folder / last])

@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -12,6 +13,8 @@ from experiments.running.fingerprint.contents import digest_of_text
 DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 IMPORTERS = ("import_module", "__import__")
 WRITERS = ("save", "dump", "write", "to_", "export")  # A call with such a name writes its file.
+READERS = ("load", "read")
+OPENERS, WRITING_MODES = ("open", "File"), {"w", "a", "wb", "ab"}
 DATA_SUFFIXES = (".onnx", ".pt", ".pth", ".safetensors", ".pkl", ".npy", ".npz", ".mat", ".h5")
 
 
@@ -23,7 +26,7 @@ class Statement:
         digest: A digest of its syntax, without comments, docstrings and layout.
         names: The names that it uses, each with the attributes that follow it, such as `np.abs`.
         imports: The full name of what each import inside it binds, as pairs of name and full name.
-        files: The names of the data files that it mentions, other than to write them.
+        files: The names of the data files that it mentions.
         decorators: The first name of each of its decorators.
     """
 
@@ -44,9 +47,11 @@ class Outline:
         imports: The full names of what the imports bind, by name. Those under `*` are modules.
         loaded: The full name of everything that is imported.
         others: The remaining statements, which may have any effect when the module is imported.
+        written: The names of the files that the module writes, which are no inputs.
     """
 
     digest: str = ""
+    written: set[str] = field(default_factory=set)
     definitions: dict[str, list[Statement]] = field(default_factory=lambda: defaultdict(list))
     imports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     loaded: list[str] = field(default_factory=list)
@@ -56,11 +61,11 @@ class Outline:
 @lru_cache(1024)
 def outline_of(source: bytes, package: str) -> Outline:
     """Return the outline of a module of `package`, or raise a `SyntaxError`."""
-    outline, digests = Outline(), []
+    outline, reader, digests = Outline(), _Reader(package), []
     for node in ast.parse(source).body:
         if _is_docstring(node) or _is_main_block(node):
             continue
-        statement = _Reader(package).read(node)
+        statement = reader.read(node)
         digests.append(statement.digest)
         if isinstance(node, ast.Import | ast.ImportFrom):
             outline.loaded += [alias.name for alias in node.names if isinstance(node, ast.Import)]
@@ -73,12 +78,13 @@ def outline_of(source: bytes, package: str) -> Outline:
             outline.others.append(statement)
         for name, full_name in statement.imports:
             outline.imports[name].append(full_name)
+    outline.written = reader.written()
     outline.digest = digest_of_text(" ".join(digests))
     return outline
 
 
 class _Reader:
-    """Writes out one statement in a form that every version of Python agrees on.
+    """Writes out each statement of a module in a form that every version of Python agrees on.
 
     The output of `ast.dump` and of `ast.unparse` changes from version to version.
     """
@@ -86,13 +92,21 @@ class _Reader:
     def __init__(self, package: str) -> None:
         self._package, self._statement = package, Statement()
         self._words: list[str] = []
-        self._written: set[str] = set()
+        self._writes: list[ast.AST] = []
+        self._assignments: list[ast.Assign] = []
+
+    def written(self) -> set[str]:
+        """Return the texts that were passed to a call that writes, directly or in a variable."""
+        names = {_dotted(part) for call in self._writes for part in _parts(call)} - {None}
+        assigned = [node for node in self._assignments if _dotted(node.targets[0]) in names]
+        return {text for node in (*self._writes, *assigned) for text in _texts_in(node)}
 
     def read(self, node: ast.stmt) -> Statement:
-        statement = self._statement
+        """Return the next statement."""
+        statement = self._statement = Statement()
+        self._words = []
         self._visit(node)
         statement.digest = digest_of_text(" ".join(self._words))
-        statement.files -= self._written
         for decorator in getattr(node, "decorator_list", ()):
             name = _dotted(decorator.func if isinstance(decorator, ast.Call) else decorator)
             statement.decorators.add((name or "").partition(".")[0])
@@ -135,16 +149,31 @@ class _Reader:
                 full_name = module if alias.name == "*" else f"{module}.{alias.name}"
                 imports.append((alias.asname or alias.name, full_name))
         elif isinstance(node, ast.Call):
-            function = getattr(node.func, "attr", None) or getattr(node.func, "id", "")
+            function = _function(node)
             if function in IMPORTERS:
                 imports += [("", text) for text in _texts_in(node)]
                 self._statement.names.add("")  # An unnamed import is used in full.
-            elif function.startswith(WRITERS):
-                self._written.update(_texts_in(node))
+            opens_to_write = function in OPENERS and WRITING_MODES.intersection(_texts_in(node))
+            if opens_to_write or function.startswith(WRITERS):
+                self._writes.append(node)
+        elif isinstance(node, ast.Assign):
+            self._assignments.append(node)
+
+
+def _function(call: ast.Call) -> str:
+    return getattr(call.func, "attr", None) or getattr(call.func, "id", "")
+
+
+def _parts(node: ast.AST) -> Iterator[ast.AST]:
+    """Yield `node` and all that it contains, except for calls that read a file."""
+    if not (isinstance(node, ast.Call) and _function(node).startswith(READERS)):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from _parts(child)
 
 
 def _texts_in(node: ast.AST) -> list[str]:
-    constants = (part.value for part in ast.walk(node) if isinstance(part, ast.Constant))
+    constants = (part.value for part in _parts(node) if isinstance(part, ast.Constant))
     return [value for value in constants if isinstance(value, str)]
 
 
