@@ -1,5 +1,7 @@
 """Recursive robust PCA, which splits each frame into a low-rank background and sparse objects."""
 
+from typing import TYPE_CHECKING
+
 from rrpcp import legacy  # noqa: F401  (importing it redirects the old names)
 from rrpcp.base.pickling import _restore, stored  # noqa: F401  (pickles find _restore here)
 from rrpcp.base.times import Time
@@ -11,6 +13,23 @@ from rrpcp.supppred import SuppPredModCS
 from rrpcp.tracking.objects import MovingObject, Track
 from rrpcp.whole import decompose
 
+if TYPE_CHECKING:
+    from rrpcp.estimator import RobustPCA
+else:
+    _old_module = globals()["__getattr__"]  # `legacy` has installed this.
+
+    def __getattr__(name: str) -> object:
+        """Import `RobustPCA` when it is first used, because scikit-learn is slow to import."""
+        if name != "RobustPCA":
+            return _old_module(name)
+        from rrpcp.estimator import RobustPCA
+
+        return RobustPCA
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
 __all__ = [
     "BayesianSuppPred",
     "CvxpySolver",
@@ -18,6 +37,7 @@ __all__ = [
     "MovingObject",
     "OfflineSeparator",
     "OnlineSeparator",
+    "RobustPCA",
     "Separation",
     "Separator",
     "SuppPredModCS",

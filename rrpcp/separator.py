@@ -19,6 +19,7 @@ from rrpcp.base.inputs import Names, has_holes, in_order, sensor_names, table_ro
 from rrpcp.base.later import Later
 from rrpcp.base.layout import Layout
 from rrpcp.base.limits import check_offline_size, check_training_size
+from rrpcp.base.parameters import parameters, rebuilt
 from rrpcp.base.scale import ValueScale
 from rrpcp.base.threads import threads_for
 from rrpcp.base.times import Time, index_times, row_time
@@ -87,6 +88,43 @@ class Separator(ABC):
         Returns:
             An iterator with one `Separation` for each frame, in order.
         """
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the constructor's arguments, as `sklearn.base.clone` needs them.
+
+        Args:
+            deep: Include the arguments of an argument, under names such as `solver__tolerance`.
+
+        Returns:
+            The value of each argument, by name.
+
+        Examples:
+            >>> from rrpcp import SuppPredModCS
+            >>> SuppPredModCS().get_params()["solver__tolerance"]
+            0.001
+        """
+        return parameters(self, deep)
+
+    def set_params(self, **params: Any) -> Self:
+        """Change some of the constructor's arguments. Call `fit` afterwards for all to apply.
+
+        Args:
+            params: The new values, by the names that `get_params` gives.
+
+        Returns:
+            The model itself.
+
+        Raises:
+            ValueError: A name is unknown, or the constructor refuses a value. The model then stays
+                as it was.
+
+        Examples:
+            >>> from rrpcp import SuppPredModCS
+            >>> SuppPredModCS().set_params(rank=3, solver__tolerance=0.01).solver
+            FastSolver(tolerance=0.01, max_iterations=5000)
+        """
+        vars(self).update(vars(rebuilt(self, params)))
+        return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that `rrpcp.load` reads.
@@ -217,7 +255,7 @@ class OnlineSeparator(Separator):
             array([10., 20.])
         """
         times = _times_of(train, times)
-        with _unchanged_on_error(self):
+        with unchanged_on_error(self):
             self.frames_seen_: int | None = None
             self.sensors_ = sensor_names(train)
             self.training_times_ = None if times is None else list(map(Time.of, times))
@@ -392,7 +430,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 @contextmanager
-def _unchanged_on_error(model: Separator) -> Iterator[None]:
+def unchanged_on_error(model: object) -> Iterator[None]:
     """Put every attribute back if the block fails, so that two fits are never mixed."""
     before = dict(vars(model))
     try:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rrpcp.background.batch import without_outliers
+from rrpcp.background.training import check_rank
 from rrpcp.base.arrays import Array, Floats
 from rrpcp.base.checks import accepts, check_number, format_shape
 from rrpcp.base.inputs import real_array, sensor_names
@@ -29,6 +30,7 @@ def decompose(
     frames: Any,
     method: Separator | None = None,
     *,
+    rank: int | None = None,
     train: int | None = None,
     channel_axis: int | None = None,
 ) -> tuple[Any, Any]:
@@ -42,6 +44,8 @@ def decompose(
         method: A model that gives the method and its settings. It is not changed. The default is
             `BayesianSuppPred` for video and scans, or if `train` is given. For other data, it is
             one robust fit of the whole matrix.
+        rank: The number of components of the background, apart from its mean. It replaces the
+            `rank` of `method`. By default, it is estimated.
         train: How many of the first frames an online method trains on. The default is 100, or all
             if there are fewer.
         channel_axis: The axis of a frame that holds colour. The default is that of `method`.
@@ -53,7 +57,7 @@ def decompose(
 
     Raises:
         ValueError: There are fewer than three frames or too many, they hold infinity or nothing but
-            NaN, `method` is not a model, or `train` is out of range.
+            NaN, `method` is not a model or takes no `rank`, or `train` or `rank` is out of range.
 
     Examples:
         >>> import numpy as np
@@ -69,13 +73,17 @@ def decompose(
         raise ValueError(f"method must be a model, such as BayesianSuppPred(); got {method!r}")
     array, names = _as_array(frames), sensor_names(frames)
     check_number("train", train, 1, len(array), whole=True, optional=True)
+    check_number("rank", rank, whole=True, optional=True)
+    check_rank(array.reshape(len(array), -1), rank)
     if channel_axis is None and method is not None:
         channel_axis = method.channel_axis
     # The background of a video or a scan has no rank that one fit of the whole could find.
     if method is None and train is None and detect_kind(array[:TRAIN], channel_axis) == "grid":
-        low_rank = _cleaned(array)
+        low_rank = _cleaned(array, rank)
     else:
         method = replace(method or BayesianSuppPred(), channel_axis=channel_axis)
+        if rank is not None:
+            method.set_params(rank=rank)
         is_automatic = getattr(method, "kind", "auto") == "auto"
         if names is not None and is_automatic and getattr(method, "adjacent", False) is None:
             method.adjacent = False  # type: ignore[attr-defined]
@@ -142,9 +150,10 @@ def _to_train_on(train: Array, method: Separator) -> Array:
     return np.rint(cleaned).clip(train.min(), train.max()).astype(train.dtype)
 
 
-def _cleaned(frames: Array) -> Floats:
+def _cleaned(frames: Array, rank: int | None = None) -> Floats:
     check_offline_size(len(frames), frames[0].size)
-    return without_outliers(frames.reshape(len(frames), -1).astype(float)).reshape(frames.shape)
+    matrix = frames.reshape(len(frames), -1).astype(float)
+    return without_outliers(matrix, rank).reshape(frames.shape)
 
 
 def _as_array(frames: Any) -> Array:

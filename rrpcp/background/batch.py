@@ -19,6 +19,7 @@ FIRST_NOISE, NOISE_DECAY = 0.03, 0.8  # The assumed noise has this floor, which 
 GAP = 10.0  # The rank may end where successive eigenvalues have this ratio.
 FEW_COLUMNS, ROWS_PER_COLUMN = 50, 5  # Within these limits, the sample covariance is reliable.
 INLIER_SHARE = 0.85  # At least this fraction of a column is inliers. It was set on the SKAB logs.
+CROWDED = 0.1  # With a larger share of outliers, a fit by the covariance starts to break down.
 LOST = 0.5  # A row in which more than this fraction is outliers is fitted afresh.
 ROUNDS, TOLERANCE = 200, 0.01  # The rounds end when the change is this fraction of the noise.
 
@@ -29,25 +30,39 @@ class Fit(NamedTuple):
     Attributes:
         values: The fitted values.
         replaced: The mask of the outliers and the missing values.
-        noise: The median over the columns of the residual's standard deviation.
+        noise: The median over the columns of the residual's standard deviation, with the
+            columns standardised.
+        rank: The highest rank about the mean that the matrix is likely to have.
     """
 
     values: Floats
     replaced: Mask
     noise: float
+    rank: int
 
 
-def without_outliers(matrix: Floats) -> Floats:
+def without_outliers(matrix: Floats, rank: int | None = None) -> Floats:
     """Return a copy of `matrix` with its outliers and its NaN replaced by a robust fit."""
+    fit = robust_fit(matrix, rank)
+    return np.where(fit.replaced, fit.values, matrix)
+
+
+def robust_fit(matrix: Floats, rank: int | None = None, as_start: bool = False) -> Fit:
+    """Fit `matrix` by a mean and `rank` components, ignoring its outliers and its NaN.
+
+    By default, the rank is estimated. `as_start` is for a fit that will be refined: it has the
+    lowest likely rank, since spare components would fit the replaced values and confirm them.
+    """
     seen = ~np.isnan(matrix)
     rows, columns = seen.any(axis=1), seen.any(axis=0)
     known = matrix[np.ix_(rows, columns)]
     centre, scale = _centre_and_scale(known)
-    fit = _best_fit((known - centre) / scale)
-    cleaned = np.full(matrix.shape, centre.mean())
-    cleaned[:, columns] = centre
-    cleaned[np.ix_(rows, columns)] = np.where(fit.replaced, centre + scale * fit.values, known)
-    return cleaned
+    fit = _best_fit((known - centre) / scale, rank, as_start)
+    values, replaced = np.full(matrix.shape, centre.mean()), ~seen
+    values[:, columns] = centre
+    values[np.ix_(rows, columns)] = centre + scale * fit.values
+    replaced[np.ix_(rows, columns)] = fit.replaced
+    return fit._replace(values=values, replaced=replaced)
 
 
 def _centre_and_scale(matrix: Floats) -> tuple[Floats, Floats]:
@@ -60,24 +75,30 @@ def _centre_and_scale(matrix: Floats) -> tuple[Floats, Floats]:
     return centre, np.where(scale > 0, scale, 1.0)
 
 
-def _best_fit(matrix: Floats) -> Fit:
+def _best_fit(matrix: Floats, rank: int | None, as_start: bool) -> Fit:
     """Fit the standardised `matrix`, starting from Principal Component Pursuit.
 
-    The fit of the lowest likely rank is taken if it is exact. Otherwise a tall, narrow matrix is
-    fitted by its covariance, and any other at the highest likely rank.
+    Unless `rank` is given, the fit of the lowest likely rank is taken if it is exact. Otherwise a
+    tall, narrow matrix is fitted by its covariance, and any other at the highest likely rank.
     """
     (rows, columns), holes = matrix.shape, np.isnan(matrix)
     start = np.nan_to_num(matrix).clip(-CLIPPED, CLIPPED)
     if not start.any():
-        return Fit(start, holes, 0.0)
+        return Fit(start, holes, 0.0, 0)
     goal = 1e-4 * float(np.linalg.norm(start))
     start -= pursue(start, holes if holes.any() else None, goal, ROUNDS)[0]
+    if rank is not None:
+        return _by_subspace(matrix, start, rank)
     ranks = _likely_ranks(matrix, start)
     fit = _by_subspace(matrix, start, ranks[0])
     if fit.noise <= PRECISION:
         return fit
     if columns <= FEW_COLUMNS and rows >= ROWS_PER_COLUMN * columns:
-        return _by_covariance(matrix)
+        outlier_share = np.median((fit.replaced & ~holes).sum(axis=0) / (~holes).sum(axis=0))
+        if not as_start or outlier_share <= CROWDED:
+            return _by_covariance(matrix)
+    if as_start:
+        return fit._replace(rank=ranks[-1])
     return _by_subspace(matrix, start, ranks[-1]) if len(ranks) > 1 else fit
 
 
@@ -118,7 +139,7 @@ def _by_subspace(matrix: Floats, fit: Floats, rank: int) -> Fit:
     # A row whose first fit was bad was replaced almost entirely, so its fit never improved.
     lost = (np.abs(matrix - fit) > limits).mean(axis=1) > LOST
     fit[lost] = mean + least_deviations(matrix[lost] - mean, basis)
-    return Fit(fit, ~(np.abs(matrix - fit) <= limits), noise)
+    return Fit(fit, ~(np.abs(matrix - fit) <= limits), noise, basis.shape[1])
 
 
 def least_deviations(rows: Floats, basis: Floats) -> Floats:
@@ -159,7 +180,7 @@ def _by_covariance(matrix: Floats) -> Fit:
         before, cleaned = cleaned, np.where(replaced, fit, matrix)
         if (np.abs(cleaned - before) <= TOLERANCE * noises).all():
             break
-    return Fit(fit, replaced, float(np.median(noises)))
+    return Fit(fit, replaced, float(np.median(noises)), columns - 1)
 
 
 def _noise(distances: Floats) -> Floats:

@@ -109,9 +109,10 @@ def stored_name(cls: type) -> str | None:
 
 def stored_class(name: str) -> Any:
     """Return the marked class that a file calls `name`, importing only our own packages."""
-    package = name.partition(".")[0]
-    if package in OWN_PACKAGES:
-        importlib.import_module(package)
+    package, _, attribute = name.partition(".")
+    if package in OWN_PACKAGES and name not in _CLASSES:
+        # A class that is exported lazily is marked only once it has been asked for.
+        getattr(importlib.import_module(package), attribute, None)
     if name in _CLASSES:
         return _CLASSES[name]
     # Format 2 named a user's class by its package alone.

@@ -92,3 +92,15 @@ def test_a_sensor_that_steps_between_levels_has_no_outliers_for_that(method):
     rng = np.random.default_rng(0)
     log = pd.DataFrame(rng.normal(size=(300, 3))).assign(flow=rng.choice([31, 32, 32, 32, 33], 300))
     assert not decompose(log, method, train=method and 300)[1]["flow"].any()
+
+
+def test_a_given_rank_is_the_rank_of_the_fit():
+    matrix, truth = classic(100, 60, 3, 0.05)
+    assert error(decompose(matrix, rank=3)[0], truth) < 1e-6
+    assert error(decompose(matrix, rank=1)[0], truth) > 0.1
+    right, low = (decompose(matrix, SuppPredModCS(), rank=rank)[0] for rank in (3, 1))
+    assert error(right, truth) < 0.05 < error(low, truth)
+    with pytest.raises(ValueError, match=r"rank \(60\) must be below"):
+        decompose(matrix, rank=60)
+    with pytest.raises(ValueError, match="PCP has no parameter 'rank'"):
+        decompose(matrix, baselines.PCP(), rank=3)
