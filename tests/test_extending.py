@@ -57,6 +57,12 @@ def test_a_method_or_a_source_from_outside_takes_two_files(rrpcp, title, out, le
     assert summary(out)["f_measure"] > least
 
 
+def test_a_metric_from_outside_takes_one_file(rrpcp):
+    [command] = follow("Adding a metric")
+    assert rrpcp(*command, "figures=false", "data.shape=[24,32]") is None
+    assert 15 < summary("quality")["psnr"] < 60
+
+
 def test_a_kind_takes_a_model_a_file_and_a_reader(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     library.BayesianSuppPred().fit(np.eye(9)).step(np.ones(9))  # The copy needs the compiled loops.

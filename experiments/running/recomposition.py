@@ -10,6 +10,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from experiments.errors import warn
 from experiments.legacy import upgraded
 from experiments.running.config import NOT_STORED, PATH_KEYS, Config, job_config, parsed, quoted
 from experiments.running.folders import job_name, plain_value
@@ -28,7 +29,7 @@ def changed_settings(out: Path, cfg: DictConfig) -> dict[Path, list[str]]:
         cfg: Hydra's config of the command that resumes or extends the sweep.
 
     Returns:
-        The phrases by the job's folder. A job that cannot be composed today has none.
+        The phrases by the job's folder. A job that cannot be composed today only gets a warning.
     """
     if not (out / PLAN).exists():
         return {}
@@ -56,7 +57,20 @@ def changed_settings(out: Path, cfg: DictConfig) -> dict[Path, list[str]]:
             composed[unseeded] = _composed(cfg, lines)
             found = _differences(stored, composed[unseeded], search)
         changes[out / name] = found
+    if unchecked := [name for name, config in composed.items() if config is None]:
+        warn(
+            f"the settings of {unchecked[0]} in {out} were not checked, because its config cannot "
+            "be composed; give the same --config-dir as before"
+        )
     return changes
+
+
+def config_files(cfg: DictConfig) -> dict[Path, bytes]:
+    """Return the content of the config files, to tell cheaply that none was edited in a sweep."""
+    sources = (source for source in cfg.hydra.runtime.config_sources if source.schema == "file")
+    patterns = ("*.yaml", "*/*.yaml", "*/*/*.yaml")
+    paths = (path for source in sources for one in patterns for path in Path(source.path).glob(one))
+    return {path: path.read_bytes() for path in paths if path.is_file()}
 
 
 def _searches(out: Path) -> list[Config]:

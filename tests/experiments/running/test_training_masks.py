@@ -23,7 +23,7 @@ def test_training_frames_get_marked_masks_and_change_nothing_after_them(rrpcp, m
     assert metrics["misses"][:24].isna().all()
     ours, plain = summary("all"), summary("plain")
     differing = {key for key in ours if ours[key] != plain.get(key)}
-    assert differing == {"seconds", "input", "frames_not_causal"}
+    assert differing == {"seconds", "training_seconds", "input", "frames_not_causal"}
     assert "not causal" in ours["input"] and ours["frames_not_causal"] == 24
 
 
