@@ -1,5 +1,6 @@
 """Translates the user's command line into Hydra's override grammar."""
 
+import itertools
 import os
 import re
 import secrets
@@ -11,6 +12,8 @@ from hydra.errors import HydraException
 
 from experiments.addresses import SCHEME, STDIN, concealed, is_address, is_url, masked
 from experiments.running.config import quoted
+from experiments.running.repeating import Repeated
+from experiments.store.files import PLAN
 
 Overrides = dict[str, str]
 
@@ -57,7 +60,23 @@ def for_hydra(arguments: list[str]) -> list[str]:
         is_of_saved_method = _has_model(overrides) and key.startswith("method.")
         if key.partition(".")[0] in MAY_BE_ABSENT or is_of_saved_method:
             overrides[key] = "++" + overrides[key].lstrip("+")
-    return [*HYDRA_SETTINGS, *overrides.values(), *flags]
+    return [*HYDRA_SETTINGS, *_with_stored_sweep(flags, overrides)]
+
+
+def _with_stored_sweep(flags: list[str], overrides: Overrides) -> list[str]:
+    """Return the overrides and the flags, made to repeat the sweep that `--config-path` names."""
+    folders = {
+        flag: Path(value) for flag, value in itertools.pairwise(flags) if flag in FOLDER_FLAGS
+    }
+    flag = next((flag for flag in ("--config-path", "-cp") if flag in folders), None)
+    if flag is None or not (folders[flag] / PLAN).exists():
+        return [*overrides.values(), *flags]
+    stored = Repeated(folders.pop(flag), [key.lstrip("~") for key in overrides])
+    at = flags.index(flag)
+    flags = [*flags[:at], *flags[at + 2 :]]
+    if not {"--cfg", "-c"} & set(flags):
+        flags.append("--multirun")
+    return [*stored.overrides(list(folders.values())).values(), *overrides.values(), *flags]
 
 
 def _split_arguments(arguments: list[str]) -> tuple[list[str], Overrides, list[str]]:

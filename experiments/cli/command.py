@@ -23,9 +23,11 @@ from experiments.cli.arguments import for_hydra
 from experiments.cli.groups import tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
-from experiments.running.config import CONF, assigned, job_config
+from experiments.running.assignments import trial_folder
+from experiments.running.config import CONF, job_config
 from experiments.running.folders import job_folder
 from experiments.running.interrupts import Interrupts
+from experiments.running.unused import refuse_unused
 
 SHOWING_FLAGS = ("--cfg", "-c", "--info", "-i")
 
@@ -59,11 +61,12 @@ def task(cfg: DictConfig) -> float:
         except MissingMandatoryValue as error:  # For example, data=glob(*) includes `file`.
             jobs.record_loss({"seed": cfg.get("seed")}, folder, "failed", _needs(error))
             return math.nan
-        jobs.run_in_sweep(config, folder, is_trial=bool(assigned(overrides).get("folder")))
+        jobs.run_in_sweep(config, folder, is_trial=bool(trial_folder(overrides)))
         return jobs.score_of(config, folder)
     with one_line_errors(), _config_errors():  # Hydra would add a line to an error that escaped.
         if Budget.of(cfg).trials:
             raise ValueError("tuning makes a sweep; add -m, or tune.trials=0")
+        refuse_unused(cfg)
         config = job_config(cfg, hydra_cfg)
         jobs.run_alone(config, Path(cfg.out), sweep.may_overwrite(cfg))
     return jobs.score_of(config, Path(cfg.out))

@@ -1,7 +1,6 @@
 """Turns Hydra's composed config into a plain dictionary, and builds the objects that it names."""
 
 import copy
-import json
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,25 +14,23 @@ from hydra.errors import InstantiationException
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from experiments.addresses import concealed, is_address
-from experiments.store.files import escaped
+from experiments.running.assignments import ASSIGNED, PINNED, SEARCH, assign, pin
 from rrpcp_process import namesake
 
 Config = dict[str, Any]
 CONF = Path(__file__).parents[2] / "conf"
-SEARCH = "_search_"  # This key of a method's config holds its search space.
-ASSIGNED = "_assigned_"  # Tuning gives a job its settings, and a trial its folder, under this key.
-NOT_STORED = ("out", "overwrite", "variants", "tune", ASSIGNED, "hydra")
+REPEATS = "_repeats_"  # This key names the stored sweep that is repeated.
+NOT_STORED = ("out", "overwrite", "variants", "tune", "hydra", ASSIGNED, PINNED, REPEATS)
 PATH_KEYS = ("path", "train_path", "culprits")
 
 
 def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     """Return the resolved config of one job, with its variant applied and its paths absolute."""
-    cfg = copy.deepcopy(with_variant(cfg, hydra_cfg))
+    cfg = untuned(cfg, hydra_cfg)
     hydra_cfg = cfg.get("hydra", hydra_cfg)
     with open_dict(cfg):
         cfg.method.pop(SEARCH, None)
-        for key, value in assigned(list(hydra_cfg.overrides.task)).get("settings", {}).items():
-            _set(cfg, key, escaped(value))
+        assign(cfg, list(hydra_cfg.overrides.task))
     kept = OmegaConf.masked_copy(cfg, [str(key) for key in cfg if key not in NOT_STORED])
     config: Any = OmegaConf.to_container(kept, resolve=True, throw_on_missing=True)
     config = concealed(config)  # A URL from a user's config file is not yet masked.
@@ -51,40 +48,20 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     return config
 
 
-def _set(cfg: DictConfig, key: str, value: Any) -> None:
-    """Set a dotted key. Unlike `OmegaConf.update`, this follows a reference such as `${solver}`."""
-    name, _, rest = key.partition(".")
-    if rest and isinstance(cfg.get(name), DictConfig):
-        _set(cfg[name], rest, value)
+def untuned(cfg: DictConfig, hydra_cfg: HydraConf) -> DictConfig:
+    """Return a copy of `cfg` with its variant applied, and its stored settings in a repeat."""
+    if cfg.get("variants") and cfg.variant is not None:
+        variants = expand_variants(cfg.variants)
+        if cfg.variant not in variants:
+            raise ValueError(f"variant must be one of {', '.join(variants)}; got {cfg.variant!r}")
+        overrides = [*hydra_cfg.overrides.task, *variants[cfg.variant]]
+        cfg = hydra.compose(hydra_cfg.job.config_name, overrides, return_hydra_config=True)
+        hydra_cfg = cfg.hydra
     else:
-        OmegaConf.update(cfg, key, value, merge=False, force_add=True)
-
-
-def with_variant(cfg: DictConfig, hydra_cfg: HydraConf) -> DictConfig:
-    """Return `cfg` composed again with the overrides of its variant, if it has one."""
-    if not cfg.get("variants") or cfg.variant is None:
-        return cfg
-    variants = expand_variants(cfg.variants)
-    if cfg.variant not in variants:
-        raise ValueError(f"variant must be one of {', '.join(variants)}; got {cfg.variant!r}")
-    overrides, more = list(hydra_cfg.overrides.task), variants[cfg.variant]
-    if more and overrides[-len(more) :] == more and "hydra" in cfg:
-        return cfg
-    return hydra.compose(hydra_cfg.job.config_name, [*overrides, *more], return_hydra_config=True)
-
-
-def assignment(settings: Config, folder: str | None = None) -> str:
-    """Return the override that gives a job `settings`, by dotted key, and a trial its `folder`."""
-    # In hexadecimal, no value is changed by the override grammar or by interpolation.
-    return f"++{ASSIGNED}={json.dumps({'settings': settings, 'folder': folder}).encode().hex()!r}"
-
-
-def assigned(overrides: list[str]) -> Config:
-    """Return the settings and the folder of the `assignment` among `overrides`, if there is one."""
-    for override in overrides:
-        if override.startswith(f"++{ASSIGNED}="):
-            return json.loads(bytes.fromhex(override.partition("=")[2].strip("'")))
-    return {}
+        cfg = copy.deepcopy(cfg)
+    with open_dict(cfg):
+        pin(cfg, list(hydra_cfg.overrides.task), dict(hydra_cfg.runtime.choices))
+    return cfg
 
 
 def parsed(overrides: list[str]) -> list[Override]:

@@ -12,6 +12,7 @@ from experiments.report.tables import as_text, category_table, run_table, sweep_
 from experiments.running import runner
 from experiments.running.config import Config
 from experiments.running.interrupts import hang_up_ignored
+from experiments.running.staleness import changes_of, refuse_stale
 from experiments.scores import score_name
 from experiments.store.claim import claim_run
 from experiments.store.collect import collect
@@ -41,10 +42,13 @@ WORTH_OPENING = {
 }
 
 
-def run_alone(config: Config, folder: Path, overwrite: bool) -> None:
+def run_alone(config: Config, folder: Path, overwrite: bool | str) -> None:
     """Run a job that is not part of a sweep, and print its summary."""
-    with claim_run(folder, config, overwrite) as finished:
+    if overwrite == "stale":
+        overwrite = status_of(folder) == "done" and bool(changes_of(folder))
+    with claim_run(folder, config, bool(overwrite)) as finished:
         if finished:
+            refuse_stale(folder)
             print(f"{folder} already holds this run; overwrite=true would run it again")
         else:
             runner.run(config, folder, verbose=True)

@@ -3,6 +3,7 @@
 Their names and settings are kept, so a user chooses and configures them as in any Hydra program.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,7 +14,7 @@ import cloudpickle
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
-from hydra.core.utils import JobReturn, run_job, setup_globals
+from hydra.core.utils import JobReturn, JobStatus, run_job, setup_globals
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -52,7 +53,7 @@ class ParallelLauncher(Launcher):
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        """Run the jobs, and return their results. A job that died is recorded and left out."""
+        """Run the jobs, and return their results in order. One that died has the score NaN."""
         settings: Any = OmegaConf.to_container(self._config.hydra.launcher, resolve=True)
         state = Singleton.get_state()
         jobs = [
@@ -62,7 +63,15 @@ class ParallelLauncher(Launcher):
             )
             for number, overrides in enumerate(job_overrides, initial_job_idx)
         ]
-        return BACKENDS[settings.pop("_target_")](jobs, settings)
+        returned = BACKENDS[settings.pop("_target_")](jobs, settings)
+        by_number = {
+            result.hydra_cfg.hydra.job.num: result for result in returned if result.hydra_cfg
+        }
+        return [
+            by_number.get(number)
+            or JobReturn(overrides, status=JobStatus.COMPLETED, _return_value=math.nan)
+            for number, overrides in enumerate(job_overrides, initial_job_idx)
+        ]
 
     def _run(self, overrides: list[str], number: int, state: Any) -> JobReturn:
         setup_globals()

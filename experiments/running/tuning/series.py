@@ -9,8 +9,9 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from experiments.running.config import CONF, SEARCH, Config, job_config, parsed, with_variant
-from experiments.running.folders import job_name, plain_value
+from experiments.running.assignments import SEARCH
+from experiments.running.config import CONF, Config, job_config, parsed, untuned
+from experiments.running.folders import job_name, plain_value, series_values
 from experiments.running.tuning.space import ABSENT, Space, read_space, value_of
 from experiments.running.tuning.validation import Budget
 
@@ -21,6 +22,10 @@ class SweepJob(NamedTuple):
     values: Config
     overrides: list[str]
 
+    def composed(self, sweep: DictConfig) -> DictConfig:
+        """Return the job's config as Hydra composes it, given the config of its `sweep`."""
+        return GlobalHydra.instance().config_loader().load_sweep_config(sweep, self.overrides)
+
 
 @dataclass
 class Series:
@@ -29,12 +34,14 @@ class Series:
     Attributes:
         values: The swept values that the jobs share.
         config: The config of the first job.
+        written: The method's config, with references such as `${seed}` unresolved.
         space: The settings that are searched.
         validation: The runs of one trial, each as a job and the changes to its config.
     """
 
     values: Config
     config: Config
+    written: Config
     space: Space
     validation: list[tuple[SweepJob, Config]] = field(default_factory=list)
 
@@ -58,11 +65,6 @@ class Series:
         return {key: value for key, value in values.items() if value is not ABSENT}
 
 
-def series_values(values: Config) -> Config:
-    """Return a job's swept values without its seed and its data."""
-    return {key: values[key] for key in values if key.partition(".")[0] not in ("seed", "data")}
-
-
 def find_series(cfg: DictConfig, jobs: list[SweepJob], budget: Budget) -> list[Series]:
     """Return the series of the reported `jobs`.
 
@@ -79,15 +81,17 @@ def find_series(cfg: DictConfig, jobs: list[SweepJob], budget: Budget) -> list[S
         if job_name(scene) in seen:
             continue
         seen.add(job_name(scene))
-        composed = GlobalHydra.instance().config_loader().load_sweep_config(cfg, job.overrides)
-        composed = with_variant(composed, composed.hydra)
+        composed = job.composed(cfg)
         config = job_config(composed, composed.hydra)
         _refuse_overlap(config["seed"], budget)
         if config.get("model"):
             raise ValueError("a saved model's settings are fixed; leave out model= or tune.trials")
         shared = series_values(job.values)
         if (name := job_name(shared)) not in found:
-            found[name] = Series(shared, config, _space(composed, config))
+            composed = untuned(composed, composed.hydra)
+            written: Any = OmegaConf.to_container(composed.method)
+            written.pop(SEARCH, None)
+            found[name] = Series(shared, config, written, _space(composed, config))
         if (data := repr(config["data"])) not in runs_by_data:
             runs_by_data[data] = budget.validation(config)
         found[name].validation += [(SweepJob(scene, job.overrides), r) for r in runs_by_data[data]]

@@ -8,7 +8,8 @@ from typing import Any
 
 import hydra
 
-from experiments.running.config import SEARCH, Config
+from experiments.running.assignments import SEARCH
+from experiments.running.config import Config
 from rrpcp.base.checks import check_flags
 
 EDGE = 0.05  # A value in this outer share of a range is at its edge.

@@ -9,17 +9,18 @@ import io
 import json
 import math
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from experiments.errors import warn
-from experiments.running.config import Config, assignment
-from experiments.running.folders import job_name
+from experiments.running.assignments import assignment
+from experiments.running.config import Config
+from experiments.running.folders import TRIALS, job_name, series_values
 from experiments.running.tuning.sampler import propose
-from experiments.running.tuning.series import Series, SweepJob, series_values
+from experiments.running.tuning.series import Series, SweepJob
 from experiments.running.tuning.validation import Budget
 from experiments.scores import all_scores, score_name
 from experiments.store import files
@@ -29,7 +30,6 @@ from experiments.store.inputs import Inputs
 from experiments.store.record import Record
 from experiments.store.replacement import replacing
 
-FOLDER = "tuning"
 FRUGAL = {"save": [], "figures": False, "png_masks": False, "training_masks": False}
 Trial = dict[str, Any]  # It has the keys settings, metric, score, status and error.
 
@@ -45,7 +45,7 @@ class Tuning:
     """
 
     def __init__(self, out: Path, plan: Config, budget: Budget, series: list[Series]) -> None:
-        self._out, self._folder, self._plan = out, out / FOLDER, plan
+        self._out, self._folder, self._plan = out, out / TRIALS, plan
         self._budget, self._series = budget, series
         scenes = {
             job_name({key: job.values[key] for key in job.values.keys() - one.values.keys()})
@@ -57,27 +57,48 @@ class Tuning:
         identity["score"] = plan["config"].get("score")
         self._state: Config = {"identity": identity, "series": {}, "jobs": {}}
 
-    def resume(self) -> None:
-        """Take up the stored trials, or raise a `ValueError` if they are of another search."""
+    def outdated_by(self, stale: Collection[Path]) -> set[Path]:
+        """Return the trials and jobs of each series that has changed, or has a run in `stale`."""
+        if not (self._folder / PLAN).exists():
+            return set()
+        runs = {
+            place / name: job_name(series_values(values))
+            for place in (self._folder, self._out)
+            if (place / PLAN).exists()
+            for name, values in read_json(place / PLAN)["jobs"].items()
+        }
+        searches = read_json(self._folder / PLAN)["series"]
+        outdated = {runs.get(folder) for folder in stale} & searches.keys()
+        outdated |= {one.name for one in self._series if _change(one, searches.get(one.name))}
+        return {folder for folder, series in runs.items() if series in outdated}
+
+    def resume(self, outdated: Collection[Path]) -> None:
+        """Take up the stored trials, except those of a series with a run among `outdated`.
+
+        Raises:
+            ValueError: The stored trials are of another search.
+        """
         if not (self._folder / PLAN).exists():
             return
         stored = read_json(self._folder / PLAN)
         self._state["jobs"] = stored["jobs"]
         # If every trial failed, the user has probably mended the cause since.
-        searches = {name: s for name, s in stored.get("series", {}).items() if _best(s) is not None}
-        if not searches:
-            return
-        there, here = dict(stored["identity"]), dict(self._state["identity"])
-        for series in self._series:
-            if series.name in searches:
-                for key, value in _start(series).items():
-                    there[f"the {key} of {series.label}"] = searches[series.name][key]
-                    here[f"the {key} of {series.label}"] = value
-        for key in there | here:
+        searches = {name: one for name, one in stored["series"].items() if _best(one) is not None}
+        there, here = stored["identity"], self._state["identity"]
+        for key in there | here if searches else ():
             if there.get(key) != here.get(key):
                 raise ValueError(
                     f"{self._out} holds a sweep that was tuned differently ({key}: "
                     f"{there.get(key)} there, {here.get(key)} here); {REMEDY}"
+                )
+        for name, values in stored["jobs"].items():
+            if self._folder / name in outdated:
+                searches.pop(job_name(values), None)
+        for series in self._series:
+            if part := _change(series, searches.get(series.name)):
+                raise ValueError(
+                    f"{series.label} has changed in its {part} since it was tuned in {self._out}; "
+                    "add overwrite=stale to tune it again, or choose another out"
                 )
         self._state["series"] = searches
 
@@ -92,13 +113,11 @@ class Tuning:
             else nullcontext()
         ):
             yield
-        if replaces and not (self._folder / PLAN).exists():
-            if {path.name for path in self._folder.iterdir()} == {files.RECORD}:
-                files.remove(self._folder)
+        if replaces and [path.name for path in self._folder.iterdir()] == [files.RECORD]:
+            files.remove(self._folder)
 
     def run(self, launch: Callable[[list[list[str]]], None]) -> None:
         """Run the trials that are not stored, with one trial of each series in each `launch`."""
-        Record(self._out).check([TUNING])
         for series in self._series:
             if series.space:
                 self._state["series"].setdefault(series.name, _start(series) | {"trials": []})
@@ -106,13 +125,16 @@ class Tuning:
             number = 1 + min(len(self._trials(series)) for series, _ in proposals)
             print(f"Tuning: trial {number} of {self._budget.trials}", flush=True)
             runs = [self._runs(series, settings) for series, settings in proposals]
-            self._state["jobs"] |= {name: {} for trial in runs for name in trial}
-            self._save()
+            self._state["jobs"] |= {
+                name: series.values
+                for (series, _), trial in zip(proposals, runs, strict=True)
+                for name in trial
+            }
+            self.save()
             launch([overrides for trial in runs for overrides in trial.values()])
             for (series, settings), names in zip(proposals, runs, strict=True):
                 self._trials(series).append(self._outcome(series, settings, list(names)))
-            self._save()
-        self._save()
+            self.save()
         for series in self._series:
             self._announce(series)
 
@@ -142,7 +164,7 @@ class Tuning:
         for job, changes in series.validation:
             name = f"{job_name(job.values | changes)},trial={digest}"
             changes = changes | _of_method(settings) | FRUGAL
-            runs[name] = [*job.overrides, assignment(changes, f"{FOLDER}/{name}")]
+            runs[name] = [*job.overrides, assignment(changes, f"{TRIALS}/{name}")]
         return runs
 
     def _outcome(self, series: Series, settings: Config, names: list[str]) -> Trial:
@@ -173,7 +195,11 @@ class Tuning:
         score = statistics.fmean(scores)  # type: ignore[arg-type]
         return trial | {"metric": metric, "score": score, "status": "done", "better": better}
 
-    def _save(self) -> None:
+    def save(self) -> None:
+        """Write the state of the search and `tuning.csv`, if the sweep is tuned."""
+        if not self._series:
+            return
+        Record(self._out).check([TUNING])
         self._folder.mkdir(exist_ok=True)
         Record(self._folder).write_json(PLAN, self._state)
         rows = [
@@ -211,7 +237,14 @@ class Tuning:
 def _start(series: Series) -> Config:
     """Return what a series' search starts from, which must not change when it resumes."""
     space = {key: asdict(dimension) for key, dimension in series.space.items()}
-    return {"columns": series.columns, "search space": space, "defaults": series.defaults}
+    start = {"search space": space, "defaults": series.defaults, "settings": series.written}
+    return {"columns": series.columns} | start
+
+
+def _change(series: Series, search: Config | None) -> str | None:
+    """Return the name of what has changed since the series' stored `search` started, or None."""
+    changed = (key for key, now in _start(series).items() if (search or {}).get(key, now) != now)
+    return next(changed, None)
 
 
 def _of_method(settings: Config) -> Config:
