@@ -1,19 +1,26 @@
 """One self-contained HTML page for a run or a sweep. It opens with what was found."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import jinja2
-import pandas as pd
 import yaml
 
 from experiments.kinds.base import Section, resolve
 from experiments.report import findings
-from experiments.report.captions import caption
+from experiments.report.captions import caption, sweep_caption
 from experiments.report.sections import encoded
-from experiments.report.tables import as_cells, category_table, is_pooled, run_table, sweep_table
+from experiments.report.tables import (
+    UNVERIFIED,
+    as_cells,
+    category_table,
+    is_pooled,
+    run_table,
+    sweep_table,
+    winners_table,
+)
 from experiments.store import files, thinning
 from experiments.store.reader import StoredRun, StoredSweep
 from experiments.store.record import Record
@@ -21,7 +28,7 @@ from experiments.store.record import Record
 
 def write_run_report(run: StoredRun, figures: list[Path]) -> None:
     """Write a run's `report.html`, with the PNG files `figures` embedded."""
-    drawn = _figures(figures, run.metrics)
+    drawn = _figures(figures, lambda name: caption(name, list(run.metrics)))
     found = resolve(run.shown_as.sections)(run, drawn)
     _write(
         run.folder,
@@ -41,9 +48,13 @@ def write_sweep_report(sweep: StoredSweep, figures: list[Path]) -> None:
     """Write a sweep's `report.html`, with the PNG files `figures` embedded."""
     swept = {key: list(dict.fromkeys(sweep.values[key].tolist())) for key in sweep.plan["keys"]}
     origin = {key: sweep.plan.get(key) for key in ("versions", "commit", "processor")}
-    by_folder = "The mean F-measure of each folder of sequences."
+    by_folder = f"The mean {sweep.score} of each folder of sequences."
     if is_pooled(sweep):
-        by_folder = "Detection rate less false-alarm rate (the headline) / F1 / false-alarm rate."
+        by_folder = "Detection rate less false-alarm rate / F1 / false-alarm rate. "
+        by_folder += f"The headline is {sweep.score}."
+    summary = sweep_table(sweep)
+    unverified = f"{sweep.unverified} of the finished jobs are {UNVERIFIED}"
+    tuned = "The settings that won on the validation data. tuning.csv has every trial."
     jobs = {}
     for job in sweep.results.index:  # Link to each job's report, or else to its folder.
         if (sweep.folder / job).is_dir():
@@ -52,11 +63,12 @@ def write_sweep_report(sweep: StoredSweep, figures: list[Path]) -> None:
     _write(
         sweep.folder,
         headline=f"{len(sweep.done)} of {len(sweep.results)} jobs done.",
-        notes=[],
+        notes=[unverified] if sweep.unverified else [],
         sections=[
             Section("By folder", by_folder, table=category_table(sweep)),
-            *_figures(figures, sweep.done).values(),
-            Section("Summary", "Means over the seeds that finished.", table=sweep_table(sweep)),
+            *_figures(figures, lambda name: sweep_caption(name, sweep)).values(),
+            Section("Summary", summary.attrs["note"], table=summary),
+            Section("Tuning", tuned, table=winners_table(sweep)),
             Section("Jobs", links=jobs),
             Section("Files", links=_links(sweep.folder, files.SWEEP_FILES)),
         ],
@@ -70,15 +82,16 @@ def write_sweep_report(sweep: StoredSweep, figures: list[Path]) -> None:
 
 def _notes(run: StoredRun) -> list[str]:
     notes = [run.summary[key] for key in ("input", "error") if key in run.summary]
+    if run.summary["status"] == "done" and not run.summary.get("fingerprint"):
+        notes.append(f"This run is {UNVERIFIED}")
     if thinning.is_long(run.folder / files.METRICS):
         notes.append(f"Curves show the busiest frame of each of {len(run.metrics):,} stretches.")
     return notes
 
 
-def _figures(figures: list[Path], metrics: pd.DataFrame) -> dict[str, Section]:
+def _figures(figures: list[Path], describe: Callable[[str], tuple[str, str]]) -> dict[str, Section]:
     return {
-        path.stem: Section(*caption(path.stem, list(metrics)), png=encoded(path.read_bytes()))
-        for path in figures
+        path.stem: Section(*describe(path.stem), png=encoded(path.read_bytes())) for path in figures
     }
 
 

@@ -1,55 +1,125 @@
 """The short tables that the command prints and the report shows."""
 
+import shutil
+from typing import Any
+
 import pandas as pd
 
+from experiments.report.comparison import DAGGER, compare, estimates, interval_note, with_interval
 from experiments.store.reader import StoredRun, StoredSweep
 
-SHOWN = (
-    *("sparse_error", "extras", "misses", "precision", "recall", "detection_rate"),
-    *("false_alarm_rate", "f_measure", "delay", "culprit_f_measure", "rank"),
-)
 COUNTS = ["rows_hit", "rows_extra", "rows_missed", "rows_rejected"]
+POOLED_RATES = ["detection_less_false_alarms", "f_measure", "false_alarm_rate"]
+UNVERIFIED = "unverified: no fingerprint of the code and the inputs was stored."
+LEAST_WIDTH = 100  # A printed table is wrapped at the terminal's width, or at this many characters.
 
 
 def run_table(run: StoredRun) -> pd.DataFrame:
-    """Return one row with the run's method, status and main scores."""
-    row = pd.DataFrame([run.summary])
-    return pd.concat([row.assign(method=run.method)[["method", "status"]], _means(row)], axis=1)
+    """Return one row with the run's method, status and scores."""
+    row = {"method": run.method, "status": run.summary["status"]}
+    for name in ("frames", *run.scores, "rank"):
+        if run.summary.get(name) is not None:
+            heading, factor = _column(name)
+            row[heading] = factor * float(run.summary[name])
+    table = pd.DataFrame([row])
+    table.attrs["keys"] = ["method"]
+    return table
 
 
 def sweep_table(sweep: StoredSweep) -> pd.DataFrame:
-    """Return a row per setting, with means over the finished seeds and the first error."""
-    rows = []
-    for _, jobs in sweep.by_setting(sweep.results):
-        done = jobs[jobs["status"] == "done"]
-        row: dict[str, object] = {key: str(jobs[key].iloc[0]) for key in sweep.keys}
-        row["done"] = f"{len(done)}/{len(jobs)}"
-        row["error"] = next(iter(jobs["error"].dropna()), None)
-        rows.append(row | dict(_means(done).mean()))
-    table = pd.DataFrame(rows)
-    return table[[*table.columns.drop("error"), "error"]].dropna(axis="columns", how="all")
+    """Return a row per setting, with means and intervals over its finished jobs, and an error.
+
+    Where sequences or files are swept, rows for all of them together follow those for each one.
+    """
+    table = _settings(sweep, sweep.keys) if sweep.units else None
+    pooled = _settings(sweep, [key for key in sweep.keys if key not in sweep.units])
+    if sweep.score and sweep.rival_keys:
+        paired = compare(sweep, [sweep.score])
+        cells = map(with_interval, paired["difference"], paired["difference_high"])
+        after_score = list(pooled).index(_column(sweep.score)[0]) + 1
+        pooled.insert(after_score, "minus_best", list(cells))
+    if table is not None:
+        pooled = pooled.assign(**dict.fromkeys(sweep.units, "(all)"))
+        table = pd.concat([table, pooled])[list(dict.fromkeys([*sweep.keys, *pooled]))]
+    else:
+        table = pooled
+    table = table.dropna(axis="columns", how="all")
+    table.attrs = {"keys": sweep.keys, "note": _note(sweep)}
+    return table
+
+
+def _settings(sweep: StoredSweep, keys: list[str]) -> pd.DataFrame:
+    """Return a row of text for each group of jobs that agree on `keys`."""
+    group = sweep.numbered(keys)
+    table = sweep.results[keys].astype(str).groupby(group).first()
+    counts = (~sweep.failed).groupby(group).agg(["sum", "size"]).to_numpy()
+    table["done"] = [f"{done}/{jobs}{DAGGER * int(done < jobs)}" for done, jobs in counts]
+    for name in sweep.metrics:
+        heading, factor = _column(name)
+        means = factor * estimates(sweep, name, [group], over_seeds=keys == sweep.keys)
+        table[heading] = list(map(with_interval, means["mean"], means["high"]))
+    for name in ("rank", "frames"):
+        if name in sweep.done:
+            table[name] = sweep.measured(name).groupby(group).mean()
+    return table.assign(error=sweep.results["error"].groupby(group).first())
+
+
+def _note(sweep: StoredSweep) -> str:
+    """Return the sentences that explain the cells of `sweep_table`."""
+    sentences = ["There is one replicate, so there are no intervals."]
+    if sweep.replicate.nunique() > 1:
+        sentences = [f"Means ± {interval_note(sweep)}."]
+    if sweep.units and "seed" in sweep.values:
+        sentences.append("The intervals of a single sequence or file are over its seeds.")
+    if sweep.score and sweep.rival_keys:
+        sentences.append(
+            f"minus_best is the paired difference in {sweep.score} from the best in the scene, "
+            "not corrected for multiple comparisons."
+        )
+    if sweep.failed.any():
+        sentences.append(f"{DAGGER} Failed jobs are left out, which may flatter the mean.")
+    if sweep.unverified:
+        sentences.append(f"{sweep.unverified} of the finished jobs are {UNVERIFIED}")
+    return "\n".join(sentences)
 
 
 def category_table(sweep: StoredSweep) -> pd.DataFrame | None:
-    """Return the mean F-measure per category and overall, or None unless sequences are swept.
+    """Return the mean score per category and overall, or None unless sequences are swept.
 
-    A mean is left empty unless all its sequences have a score. Labelled logs get `pooled_table`.
+    The user's other metrics get their mean over the sequences. A mean is left empty unless all its
+    jobs have a value. Labelled logs get `pooled_table`.
     """
     if is_pooled(sweep):
         return pooled_table(sweep)
-    if "data.sequence" not in sweep.keys or "f_measure" not in sweep.done:
+    if "data.sequence" not in sweep.keys or sweep.score is None:
         return None
-    others = [key for key in sweep.keys if key != "data.sequence"]
-    settings = [sweep.label(job, others) for _, job in sweep.results.iterrows()]
-    results = sweep.results.assign(setting=settings, f_measure=sweep.done["f_measure"])
-    scores = results.groupby(["data.sequence", "setting"], sort=False)["f_measure"].mean()
-    scores = scores.unstack(sort=False)
-    categories = scores.groupby(_category).agg(lambda column: column.mean(skipna=False))
+    setting = sweep.labels([key for key in sweep.keys if key != "data.sequence"]).rename("setting")
+
+    def by_sequence(metric: str) -> pd.DataFrame:
+        groups = sweep.measured(metric).groupby(
+            [sweep.results["data.sequence"], setting], sort=False
+        )
+        return groups.agg(_complete_mean).unstack(sort=False)
+
+    scores = by_sequence(sweep.score)
+    categories = scores.groupby(_category).agg(_complete_mean)
+    own = [name for name in sweep.own_metrics if name != sweep.score]
     table = categories.T.assign(
-        mean_of_categories=categories.mean(skipna=False),
-        mean_of_sequences=scores.mean(skipna=False),
+        **{f"mean_{name}": _complete_mean(by_sequence(name)) for name in own},
+        mean_of_categories=_complete_mean(categories),
+        mean_of_sequences=_complete_mean(scores),
     )
-    return table.sort_values("mean_of_sequences", ascending=False).reset_index()
+    return _best_first(table, "mean_of_sequences", sweep)
+
+
+def winners_table(sweep: StoredSweep) -> pd.DataFrame | None:
+    """Return the winning trials of `tuning.csv`, or all its rows if it does not mark them."""
+    if (trials := sweep.tuning) is None:
+        return None
+    if "winner" in trials:
+        is_winner = trials["winner"].astype(str).str.lower().isin(["true", "yes", "1"])
+        trials = trials[is_winner].drop(columns="winner")
+    return trials.dropna(axis="columns", how="all")
 
 
 def is_pooled(sweep: StoredSweep) -> bool:
@@ -60,7 +130,8 @@ def is_pooled(sweep: StoredSweep) -> bool:
 def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
     """Return each setting's rates on the pooled rows of each folder of labelled logs, or None.
 
-    A rate is missing unless all of its jobs finished.
+    The score and the user's metrics, if they are no such rates, are means over the folder's logs.
+    A value is missing unless all of its jobs finished.
     """
     if not is_pooled(sweep):
         return None
@@ -75,23 +146,30 @@ def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
     found, false = hit / (hit + missed), extra / (extra + rejected)
     f_measure = 2 * hit / (2 * hit + extra + missed)
     rates = {"detection_less_false_alarms": found - false, "f_measure": f_measure}
-    return pd.DataFrame(rates | {"false_alarm_rate": false}).reset_index()
+    rates["false_alarm_rate"] = false
+    for name in dict.fromkeys([sweep.score, *sweep.own_metrics]):
+        if name and name not in rates:
+            logs = sweep.measured(name).groupby([jobs["folder"], jobs["setting"]], sort=False)
+            rates[name] = logs.agg(_complete_mean)
+    return pd.DataFrame(rates).reset_index()
 
 
 def pooled_table(sweep: StoredSweep) -> pd.DataFrame | None:
     """Return `pooled_alarms` with a row per setting, best first, and a column per folder.
 
-    A cell holds the detection rate less the false-alarm rate, F1, and the false-alarm rate.
+    A cell holds the detection rate less the false-alarm rate, F1, and the false-alarm rate. The
+    headline is the score. It and the user's other metrics get their mean over the folders.
     """
     if (pooled := pooled_alarms(sweep)) is None:
         return None
-    cells = [
-        f"{a:.2f} / {b:.2f} / {c:.0%}" if pd.notna(a) else "" for *_, a, b, c in pooled.to_numpy()
-    ]
+    rates = pooled[POOLED_RATES].to_numpy()
+    cells = [f"{a:.2f} / {b:.2f} / {c:.0%}" if pd.notna(a) else "" for a, b, c in rates]
     table = pooled.assign(cell=cells).pivot(index="setting", columns="folder", values="cell")
-    means = pooled.groupby("setting")["detection_less_false_alarms"]
-    table.insert(0, "mean_headline", means.agg(lambda column: column.mean(skipna=False)))
-    return table.sort_values("mean_headline", ascending=False).reset_index()
+    score, settings = sweep.score or POOLED_RATES[0], pooled.groupby("setting")
+    table.insert(0, "mean_headline", settings[score].agg(_complete_mean))
+    for name in (name for name in sweep.own_metrics if name != score):
+        table[f"mean_{name}"] = settings[name].agg(_complete_mean)
+    return _best_first(table, "mean_headline", sweep)
 
 
 def as_cells(table: pd.DataFrame) -> pd.DataFrame:
@@ -100,8 +178,35 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_text(table: pd.DataFrame) -> str:
-    """Return the table as text for the terminal, without its column of errors."""
-    return as_cells(table.drop(columns="error", errors="ignore")).to_string(index=False)
+    """Return the table as text for the terminal, without its column of errors.
+
+    A wide table is wrapped, with the columns that its `attrs` name as "keys" repeated in each part.
+    The "note" of its `attrs` follows it.
+    """
+    cells = as_cells(table.drop(columns="error", errors="ignore"))
+    keys = table.attrs.get("keys")
+    if keys is None:
+        return cells.to_string(index=False)
+    width = max(shutil.get_terminal_size().columns, LEAST_WIDTH)
+    parts = [list(keys)]
+    for name in cells.columns.drop(keys):
+        line = cells[[*parts[-1], name]].to_string(index=False).partition("\n")[0]
+        if len(line) > width and parts[-1] != keys:
+            parts.append(list(keys))
+        parts[-1].append(name)
+    texts = [cells[part].to_string(index=False) for part in parts]
+    return "\n\n".join(filter(None, [*texts, table.attrs.get("note")]))
+
+
+def _complete_mean(values: pd.Series | pd.DataFrame) -> Any:
+    """Return the mean, which is NaN if a value is missing."""
+    return values.mean(skipna=False)
+
+
+def _best_first(table: pd.DataFrame, column: str, sweep: StoredSweep) -> pd.DataFrame:
+    """Return the table sorted by `column`, which holds the sweep's score."""
+    ascending = sweep.score is not None and sweep.scores[sweep.score].better == "lower"
+    return table.sort_values(column, ascending=ascending).reset_index()
 
 
 def _category(sequence: str) -> str:
@@ -109,11 +214,9 @@ def _category(sequence: str) -> str:
     return sequence.rpartition("/")[0] or "all"
 
 
-def _means(results: pd.DataFrame) -> pd.DataFrame:
-    means = results[[name for name in ("frames", *SHOWN) if name in results]].astype(float)
-    if "seconds" in results:
-        means["ms_per_frame"] = 1000 * results["seconds"]
-    return means
+def _column(metric: str) -> tuple[str, float]:
+    """Return the heading of a metric's column, and the factor that converts it to that unit."""
+    return ("ms_per_frame", 1000) if metric == "seconds" else (metric, 1)
 
 
 def _cell(value: object) -> str:

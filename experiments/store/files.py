@@ -1,5 +1,6 @@
 """The names of the stored files, and functions that read them and write them atomically."""
 
+import hashlib
 import json
 import os
 import re
@@ -35,22 +36,40 @@ RUN_FILES = (
     *(f"{name}.nii.gz" for name in ARRAYS),
     *(VIDEO, MASKS, FIGURES, REPORT),
 )
-SWEEP_FILES = (RESULTS, CURVES, PREVIEW, FIGURES, REPORT, PLAN)
-SWEEP_TABLES = (RESULTS, CURVES, PREVIEW, PLAN)
+SWEEP_FILES = (RESULTS, COMPARISON, LATEX, TUNING, CURVES, PREVIEW, FIGURES, REPORT, PLAN)
+SWEEP_TABLES = (RESULTS, COMPARISON, LATEX, CURVES, PREVIEW, PLAN)
 GROWING = (METRICS, TRACKS, EVENTS, FRAMES, VIDEO)  # A live run writes these in place.
 
-_SHARED_FIGURES = ("frames", "reconstruction_error", "support_errors", "tracking")
+_SHARED_FIGURES = (
+    *("frames", "reconstruction_error", "background_error", "support_errors", "tracking"),
+    "own_metrics",
+)
 _KINDS_FIGURES = {name for kind in KINDS.values() for name in kind.figures}
 RUN_FIGURES = (*_SHARED_FIGURES, *sorted(_KINDS_FIGURES))
+# These show the score. Each is drawn again, as NAME_METRIC, for every other metric of the user's.
+SCORE_FIGURES = ("heat_map", "parameters", "summary")
 SWEEP_FIGURES = (
-    *(*_SHARED_FIGURES, "alarm_ranking", "heat_map", "parameters", "summary"),
-    *("accuracy_against_speed", "precision_against_recall"),
+    *(*_SHARED_FIGURES, *SCORE_FIGURES, "alarm_ranking"),
+    *("accuracy_against_speed", "error_against_time", "precision_against_recall"),
 )
+LONGEST_NAME = 120  # A job's folder is named by at most this many characters of its values.
 
 
 def drawings(figures: Iterable[str]) -> list[str]:
     """Return the names of the PNG and PDF files of `figures`, followed by that of the report."""
     return [*(f"{FIGURES}/{name}.{kind}" for name in figures for kind in ("png", "pdf")), REPORT]
+
+
+def metric_figure(figure: str, metric: str) -> str:
+    """Return the name of one of the `SCORE_FIGURES` when it shows the user's `metric`."""
+    return re.sub(r"\W", "_", f"{figure}_{metric}")
+
+
+def job_name(values: dict[str, Any]) -> str:
+    """Return a safe folder name for swept `values`. A hash keeps an altered name unique."""
+    exact = ",".join(f"{key}={value}" for key, value in sorted(values.items())) or "job"
+    safe = re.sub(r"[^\w.,=+-]+", "_", exact)[:LONGEST_NAME]
+    return safe if safe == exact else f"{safe}_{hashlib.sha256(exact.encode()).hexdigest()[:6]}"
 
 
 def data_files(config: dict[str, Any]) -> list[str]:

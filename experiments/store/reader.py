@@ -1,5 +1,6 @@
 """Stored runs and sweeps, as plain data. Nothing that a stored config names is imported."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,13 @@ import pandas as pd
 
 from experiments import kinds, legacy
 from experiments.kinds.base import Kind
+from experiments.scores import Score, all_scores, own_scores, score_name
 from experiments.store import files, thinning
 from experiments.store.preview import Glimpse, load_arrays, load_glimpses
 from experiments.store.record import Record
 
-SCENE_KEYS = ("data", "data.path", "data.sequence")
+UNIT_KEYS = ("data.path", "data.sequence")
+SCENE_KEYS = ("data", *UNIT_KEYS)
 
 
 class StoredRun:
@@ -22,6 +25,7 @@ class StoredRun:
         summary: The content of `summary.json`.
         config: The content of `config.yaml`.
         method: The name of the method.
+        scores: How each metric that can be compared is shown, the user's included.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -29,6 +33,7 @@ class StoredRun:
         self.summary = files.read_json(folder / files.SUMMARY)
         self.config = files.read_yaml(folder / files.CONFIG)
         self.method = str(self.config.get("names", {}).get("method", "method"))
+        self.scores = all_scores(self.config)
 
     @cached_property
     def shown_as(self) -> Kind:
@@ -101,9 +106,18 @@ class StoredSweep:
         scenes: The swept keys that choose the scene.
         parameters: The swept keys with numbers for values, except the seed.
         series: The other swept keys, except the seed: those that tell lines apart.
+        units: The swept keys that choose a sequence or a file. If there are any, those are the
+            replicates of an interval, and otherwise the seeds are.
+        scene_keys: The other swept keys that change the data. Only jobs that agree on them compete.
+        rival_keys: The rest of the swept keys, except the seed: those that tell competitors apart.
+        scores: How each metric that can be compared is shown, the user's included.
+
+    Args:
+        folder: The sweep's folder.
+        score: The metric to rank by, in place of the one that the sweep was run with.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, score: str | None = None) -> None:
         self.folder = folder
         self.plan = files.read_json(folder / files.PLAN)
         jobs = self.plan["jobs"]
@@ -115,6 +129,20 @@ class StoredSweep:
         for key in self.keys:
             column = self.values[key]
             self.values[key] = pd.to_numeric(column) if key in self.parameters else column.map(str)
+        self._config = dict(self.plan["config"])
+        self._config["metrics"] = self.plan.get("metrics") or self._config.get("metrics")
+        self._config["score"] = score or self._config.get("score")
+        self.scores: dict[str, Score] = all_scores(self._config)
+        self.units = [key for key in self.keys if key in UNIT_KEYS]
+        others = [key for key in self.keys if key not in self.units]
+        self.scene_keys = [key for key in others if self._changes_data(key)]
+        self.rival_keys = [key for key in others if key not in self.scene_keys]
+
+    def _changes_data(self, key: str) -> bool:
+        if key == "variant":
+            overrides = " ".join(map(str, (self._config.get("variants") or {}).values()))
+            return bool(re.search(r"(^|[\s+~])data[.=]", overrides))
+        return key.partition(".")[0] == "data"
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -126,6 +154,61 @@ class StoredSweep:
     def done(self) -> pd.DataFrame:
         """The rows of `results` for the finished jobs, without empty columns."""
         return self.results[self.results["status"] == "done"].dropna(axis="columns", how="all")
+
+    @cached_property
+    def failed(self) -> pd.Series:
+        """Whether each job failed or was interrupted."""
+        return self.results["status"] != "done"
+
+    @cached_property
+    def unverified(self) -> int:
+        """The number of finished jobs that were stored without a fingerprint."""
+        if "verification" not in self.done:
+            return len(self.done)
+        return int((self.done["verification"] != "verified").sum())
+
+    @cached_property
+    def score(self) -> str | None:
+        """The metric that ranks the jobs, or None if they have none."""
+        return score_name(self._config, [name for name in self.scores if name in self.done])
+
+    @cached_property
+    def metrics(self) -> list[str]:
+        """The metrics that the finished jobs can be compared by, with the score first."""
+        measured = [name for name in self.scores if name in self.done]
+        return sorted(measured, key=lambda name: name != self.score)
+
+    @cached_property
+    def own_metrics(self) -> list[str]:
+        """Those of `metrics` that are the user's."""
+        return [name for name in self.metrics if name in own_scores(self._config)]
+
+    @cached_property
+    def replicate(self) -> pd.Series:
+        """A number for each job's sequence or file where those are swept, or else for its seed."""
+        return self.numbered(self.units or [key for key in self.values if key == "seed"])
+
+    @cached_property
+    def tuning(self) -> pd.DataFrame | None:
+        """The rows of `tuning.csv`, or None if the sweep has no readable one."""
+        try:
+            return pd.read_csv(self.folder / files.TUNING, encoding="utf-8-sig")
+        except (OSError, ValueError):
+            return None
+
+    def measured(self, metric: str) -> pd.Series:
+        """Return each job's value of `metric`, which is NaN unless the job finished."""
+        return self.done[metric].astype(float).reindex(self.results.index)
+
+    def numbered(self, keys: list[str]) -> pd.Series:
+        """Return a number for each job, which is shared by the jobs that agree on `keys`."""
+        values = self.results[keys].astype(str)
+        return values.groupby(keys or (lambda job: 0), sort=False).ngroup()
+
+    def labels(self, keys: list[str]) -> pd.Series:
+        """Return the `label` of each job."""
+        rows = self.results[self.keys].to_dict("index")
+        return pd.Series({job: self.label(row, keys) for job, row in rows.items()})
 
     @cached_property
     def shown_as(self) -> list[Kind]:

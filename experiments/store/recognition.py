@@ -6,6 +6,7 @@ was still writing when it was killed.
 
 import re
 from contextlib import suppress
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,9 @@ SIGNATURES = {
     r"events\.csv": rb"start,end,sensors,peak_score,",
     r"results\.csv": rb"job,[^\n]*status,error",
     r"curves\.csv": rb"job,frame,",
+    r"comparison\.csv": rb"[^\n]*metric,mean,low,high,n,difference,",
+    r"tuning\.csv": rb"[^\n]*trial,settings,metric,score,",
+    r"table\.tex": rb"% Written by rrpcp ",
     r"preview\.npz": ZIP + rb"0/number\.npy",
     r"traces\.npz": ZIP + rb"sensors\.npy",
     r"regions\.npz": ZIP + rb"mean\.npy",
@@ -33,8 +37,10 @@ SIGNATURES = {
     # x264 stores its settings. Until the first picture is written there is at most a type box.
     r"video\.mp4": rb".{4}ftyp(.{,80}\Z|.*x264 - core.* subme=1 .* threads=1 .* crf=25\.0 )",
     r"masks/bin-?\d+\.png": PNG + rb"\x08\0.{11}IDAT",
-    # Matplotlib's files, at 120 dpi with no text chunk, and with no creation date.
-    r"figures/\w+\.png": PNG + rb"\x08\x06.{11}pHYs(\0\0\x12\x74){2}.{9}IDAT.*IEND.{4}\Z",
+    # A picture names rrpcp as its software. Those of earlier releases have 120 dpi and no text.
+    r"figures/\w+\.png": PNG
+    + rb"(.{13}tEXtSoftware\0rrpcp|\x08\x06.{11}pHYs(\0\0\x12\x74){2}.{9}IDAT).*IEND.{4}\Z",
+    # Matplotlib's file, with no creation date.
     r"figures/\w+\.pdf": rb"%PDF(?!.*/CreationDate).*%%EOF\n\Z",
     r"report\.html": rb"<!doctype html>.{,300}<title>rrpcp: .*</html>\s*\Z",
 }
@@ -61,8 +67,15 @@ def written_by_a_release(folder: Path) -> list[str]:
     """Return the existing files that the stored run or sweep wrote, judging by its config."""
     names: list[str] = []
     with suppress(OSError, ValueError):
-        if "jobs" in files.read_json(folder / files.PLAN):
-            names += [*files.SWEEP_TABLES, *files.drawings(files.SWEEP_FIGURES)]
+        if "jobs" in (plan := files.read_json(folder / files.PLAN)):
+            own = starmap(
+                files.metric_figure, product(files.SCORE_FIGURES, plan.get("metrics", ()))
+            )
+            names += [
+                *files.SWEEP_TABLES,
+                files.TUNING,
+                *files.drawings([*files.SWEEP_FIGURES, *own]),
+            ]
     places = (folder, folder / files.STAGING)  # A killed run may have files in both.
     summaries = [place / files.SUMMARY for place in places if (place / files.SUMMARY).exists()]
     if summaries or (folder / files.LIVE).exists():

@@ -8,30 +8,48 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from experiments.report.figures.style import grid, plain
+from experiments.report.figures.layout import em, grid, legend_below
+from experiments.report.figures.style import plain
+from experiments.report.look import current_look
 from experiments.store.preview import Glimpse
 
 VERDICTS = {"hit": (255, 255, 255), "extra": (230, 159, 0), "miss": (86, 180, 233)}
 UNSCORED = (70, 70, 70)
+NARROWEST = 4.8  # The least width of a picture under its title, in ems.
+TALLEST = 8.0  # The inches of a page that the pictures may take.
 
 
 def side_by_side(methods: dict[str, list[Glimpse]]) -> Figure:
-    """Draw a row for each time, with the frame, any ground truth, and each method's parts."""
+    """Draw a row for each time, with the frame, any ground truth, and each method's parts.
+
+    If the user's width is too narrow for those rows, they become columns.
+    """
     times = list(zip(*methods.values(), strict=True))
     rows = [_parts(dict(zip(methods, glimpses, strict=True))) for glimpses in times]
     titles = list(dict.fromkeys(title for row in rows for title in row))
     shape = times[0][0].mask.shape
     width = 1.0 if len(titles) > 7 else 1.3 if len(titles) > 4 else 2.2
     height = width * (np.clip(shape[0] / shape[1], 0.3, 2) if len(shape) == 2 else 0.3)
-    figure, table = grid(len(rows), len(titles), (width, height + 0.1))
+    given = current_look().width
+    is_turned = given is not None and given / len(titles) < NARROWEST * em()
+    if is_turned:
+        figure, table = grid(len(titles), len(rows), (width, height), pictures=True)
+        figure.set_figheight(min(figure.get_figheight(), TALLEST))
+        table = table.T
+    else:
+        figure, table = grid(len(rows), len(titles), (width, height + 0.1), pictures=True)
     for axes_row, row, glimpses in zip(table, rows, times, strict=True):
         for axes, title in zip(axes_row, titles, strict=True):
             axes.set(xticks=[], yticks=[], frame_on=False)
             if title in row:
                 _show(axes, row[title] if len(shape) == 2 else row[title][None], title, len(shape))
-        axes_row[0].set_ylabel(f"t = {glimpses[0].number}")
+        label_time = axes_row[0].set_title if is_turned else axes_row[0].set_ylabel
+        label_time(f"t = {glimpses[0].number}")
     for axes, title in zip(table[0], titles, strict=True):
-        axes.set_title(title)
+        if is_turned:
+            axes.set_ylabel(title, rotation=0, ha="right", va="center")
+        else:
+            axes.set_title(title)
     _key(figure, [glimpses[0] for glimpses in times])
     return figure
 
@@ -81,6 +99,7 @@ def _show(axes: Axes, picture: np.ndarray, title: str, axes_shown: int) -> None:
     cmap = "RdBu_r" if signed else "gray"
     aspect: Literal["equal", "auto"] = "equal" if axes_shown == 2 else "auto"
     axes.imshow(picture, cmap=cmap, vmin=0, vmax=255, interpolation="nearest", aspect=aspect)
+    axes.grid(False)
 
 
 def _key(figure: Figure, glimpses: list[Glimpse]) -> None:
@@ -88,5 +107,5 @@ def _key(figure: Figure, glimpses: list[Glimpse]) -> None:
     key = {"S above 0": (200, 60, 50), "S below 0": (50, 120, 180)}
     if any(glimpse.truth is not None for glimpse in glimpses):
         key |= {f"support: {name}": colour for name, colour in VERDICTS.items()}
-    patches = [Patch(fc=tuple(np.divide(c, 255)), ec="0.5", label=name) for name, c in key.items()]
-    figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))
+    patches = {name: Patch(fc=tuple(np.divide(c, 255)), ec="0.5") for name, c in key.items()}
+    legend_below(figure, patches)

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from experiments.report.figures.layout import grid, legend
 from experiments.report.figures.sensors import ALARM, EXPECTED, MEASURED
-from experiments.report.figures.style import grid, legend
 from experiments.store import files
 from experiments.store.reader import StoredRun
 
@@ -29,7 +29,7 @@ def slices(run: StoredRun) -> Figure | None:
     sides = np.linalg.norm(regions["affine"][:3, :2], axis=0).clip(1e-6)
     aspect, width = sides[1] / sides[0], 1.5 if across > 2 else 3.5
     height = width * float(np.clip(aspect * mean.shape[1] / mean.shape[0], 0.4, 2))
-    figure, table = grid(-(-len(shown) // across), across, (width, height + 0.1))
+    figure, table = grid(-(-len(shown) // across), across, (width, height + 0.1), pictures=True)
     white = np.percentile(mean, 99.9)
     style = {"origin": "lower", "aspect": aspect, "interpolation": "nearest"}
     for axes in table.flat:

@@ -8,9 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from experiments.report.figures.style import NAMES, colours, grid, legend, plain
+from experiments.report.comparison import DAGGER
+from experiments.report.figures.layout import em, grid, legend, listed
+from experiments.report.figures.style import colours, literal, plain, rule, thin
+from experiments.report.look import current_look
+from experiments.report.tables import POOLED_RATES
 from experiments.store import files
-from experiments.store.reader import StoredRun
+from experiments.store.reader import StoredRun, StoredSweep
 
 MOST_TRACES, MOST_ROWS = 8, 60  # The most sensors in the traces, and in the alarm map.
 ALARM, MEASURED, EXPECTED = "#D55E00", "#222222", "#0072B2"
@@ -21,14 +25,15 @@ def alarm_map(run: StoredRun) -> Figure | None:
     if not (traces := run.arrays(files.TRACES)):
         return None
     shown = np.sort(_by_alarms(traces)[:MOST_ROWS])
-    figure, table = grid(1, 1, (7, 0.17 * len(shown) + 0.7))
+    figure, table = grid(1, 1, (7, 1))
+    figure.set_figheight(em() * (1.4 * len(shown) + 9))
     axes, edges = table[0, 0], _edges(traces)
     for row, sensor in enumerate(shown):
         spans = _spans(traces["alarms"][sensor] > 0, edges)
         axes.broken_barh(spans, (row - 0.35, 0.7), color=ALARM)
-    axes.set_yticks(range(len(shown)), [plain(name) for name in traces["sensors"][shown]], size=8)
+    axes.set_yticks(range(len(shown)), [plain(name) for name in traces["sensors"][shown]])
     axes.set_ylim(len(shown) - 0.5, -0.5)
-    axes.grid(axis="y", alpha=0.2)
+    rule(axes, "y")
     _time_axis(axes, traces)
     return figure
 
@@ -43,8 +48,10 @@ def measured_and_expected(run: StoredRun) -> Figure | None:
     numbers, edges = traces["numbers"], _edges(traces)
     for axes, sensor in zip(table.flat, shown, strict=True):
         zigzag = np.column_stack([traces["low"][sensor], traces["high"][sensor]]).ravel()
-        axes.plot(numbers.repeat(2), zigzag, color=MEASURED, lw=0.6, label="measured")
-        axes.plot(numbers, traces["expected"][sensor], color=EXPECTED, lw=0.8, label="expected")
+        axes.plot(numbers.repeat(2), zigzag, color=MEASURED, lw=thin(), label="measured")
+        axes.plot(
+            numbers, traces["expected"][sensor], color=EXPECTED, lw=1.3 * thin(), label="expected"
+        )
         spans, across = _spans(traces["alarms"][sensor] > 0, edges), axes.get_xaxis_transform()
         style = {"color": ALARM, "alpha": 0.25, "lw": 0.5, "label": "alarm"}
         axes.broken_barh(spans, (0, 1), transform=across, **style)
@@ -54,22 +61,28 @@ def measured_and_expected(run: StoredRun) -> Figure | None:
     return figure
 
 
-def pooled_ranking(pooled: pd.DataFrame) -> Figure:
+def pooled_ranking(pooled: pd.DataFrame, sweep: StoredSweep) -> Figure:
     """Draw each setting's score and false-alarm rate, with a panel for each folder of logs."""
-    score = "detection_less_false_alarms"
-    order = pooled.groupby("setting")[score].mean().sort_values(ascending=False).index
+    score = sweep.score or "detection_less_false_alarms"
+    shown, false_alarms = (
+        current_look().metric(name, sweep.scores) for name in (score, "false_alarm_rate")
+    )
+    means = pooled.groupby("setting")[score].agg(lambda column: column.mean(skipna=False))
+    order = means.sort_values(ascending=shown.better == "lower").index
     palette, folders = colours(order), pooled.groupby("folder", sort=False)
-    size = (2.8, 0.27 * len(order) + 0.8)
-    figure, table = grid(1, folders.ngroups, size, sharex=True, sharey=True)
-    for axes, (folder, rows) in zip(table.flat, folders, strict=True):
+    names = [plain(label) + DAGGER * bool(np.isnan(means[label])) for label in order]
+    figure, panels = listed(folders.ngroups, names, sharex=True)
+    for axes, (folder, rows) in zip(panels, folders, strict=True):
         own, places = rows.set_index("setting").reindex(order), range(len(order))
         axes.barh(places, own[score], 0.6, color=list(palette.values()))
-        false, name = own["false_alarm_rate"], NAMES["false_alarm_rate"]
-        axes.plot(false, places, "ko", mfc="white", ms=5, clip_on=False, zorder=3, label=name)
-        axes.set_yticks(places, [plain(label) for label in order])
-        axes.set(title=plain(folder), ylim=(len(order) - 0.5, -0.5))
-        axes.grid(axis="x", alpha=0.25)
-    figure.supxlabel(NAMES[score], size="medium")
+        if score in POOLED_RATES:  # Another metric has another unit.
+            style: dict[str, Any] = {"mfc": "white", "clip_on": False, "zorder": 3}
+            axes.plot(
+                own["false_alarm_rate"], places, "ko", label=literal(false_alarms.label), **style
+            )
+        axes.set(title=plain(folder), xlabel=literal(shown.label))
+        axes.tick_params(labelbottom=True)
+        rule(axes, "x")
     legend(figure)
     return figure
 
@@ -100,6 +113,7 @@ def _time_axis(axes: Axes, traces: dict[str, Any]) -> None:
         def label(row: float, _: int) -> str:
             return plain(times[np.abs(numbers - row).argmin()]).replace(" ", "\n", 1)
 
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ticks = min(6, max(2, int((current_look().width or 8) / (10 * em()))))
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(label))
         axes.set_xlabel("time")

@@ -1,14 +1,21 @@
-"""What all figures share: colours, names of quantities, and layout."""
+"""The style of all figures: Matplotlib's settings, the colours, and the labels."""
 
 import itertools
 import re
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.colors import to_hex
+
+from experiments.report.figures.layout import grid, legend  # noqa: F401 (released under this module)
+from experiments.report.look import current_look
+from experiments.scores import BUILT_IN, Score
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Tol.
 METHOD_COLOURS = {
@@ -29,47 +36,57 @@ METHOD_COLOURS = {
     "oracle": "#000000",
 }
 OTHER_COLOURS = ("#77AADD", "#EE8866", "#44BB99", "#BBCC33", "#FFAABB", "#222255", "#663333")
-NAMES = {
-    "sparse_error": "relative error of S",
-    "f_measure": "F-measure",
-    "residual": "|M − L| / |M|",  # noqa: RUF001
-    "detection_less_false_alarms": "detection rate less false-alarm rate",
-    "false_alarm_rate": "false-alarm rate",
-    "support": "size of the mask",
-    "predicted_extras": "extras, predicted support",
-    "predicted_misses": "misses, predicted support",
-    "extras": "extras, updated support",
-    "misses": "misses, updated support",
-    "subspace_error": "subspace error",
-    "centroid_error": "centroid error (pixels)",
-    "rank": "rank",
+SMALLEST = 1e-4  # On a log scale, smaller relative errors are drawn at this value.
+DEFAULTS = {
+    "font.size": 9,
+    "axes.titlesize": "medium",
+    "savefig.dpi": 120,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 5,
+    "grid.color": "0.92",
 }
-LOG_SCALED = ("sparse_error", "subspace_error")
-SMALLEST = 1e-4  # On a log scale, smaller errors are drawn at this value.
+IN_PRINT = {"font.size": 8, "savefig.dpi": 300, "lines.linewidth": 1.0, "lines.markersize": 4}
+# No style changes these. Journals refuse Type 3 fonts, a tight box would change the width, and TeX
+# would run users' text as commands.
+FIXED = {
+    "pdf.fonttype": 42,
+    "savefig.bbox": "standard",
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+
+_GIVEN_COLOURS: ContextVar[dict[str, Any]] = ContextVar("colours")
 
 
-def styled() -> AbstractContextManager[None]:
-    """Return a context in which Matplotlib uses the report's style."""
-    return mpl.rc_context(
-        {
-            "font.size": 9,
-            "axes.titlesize": 9,
-            "savefig.dpi": 120,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "legend.frameon": False,
-            "lines.linewidth": 1.3,
-        }
-    )
+@contextmanager
+def styled() -> Iterator[None]:
+    """Make Matplotlib use the report's style in the block, overridden by the user's."""
+    chosen = current_look()
+    settings: Any = DEFAULTS | (IN_PRINT if chosen.width else {}) | dict(chosen.style) | FIXED
+    _GIVEN_COLOURS.set({})
+    with mpl.rc_context(settings):
+        yield
 
 
-def colours(labels: Iterable[str]) -> dict[str, str]:
-    """Return a colour for each label. One that starts with a method's name gets that method's."""
-    spare = itertools.cycle(OTHER_COLOURS)
-    return {
-        label: METHOD_COLOURS.get(re.split(r"\W", label)[0]) or next(spare)
-        for label in dict.fromkeys(labels)
-    }
+def colours(labels: Iterable[str]) -> dict[str, Any]:
+    """Return a colour for each label, which is the same in all the figures of a run or sweep.
+
+    The colours of the user's style are taken in order. Without those, a label that starts with a
+    built-in method's name gets that method's colour.
+    """
+    cycle = current_look().style.get("axes.prop_cycle")
+    own = cycle.by_key().get("color") if cycle else None
+    fixed, spare = ({}, own) if own else (METHOD_COLOURS, OTHER_COLOURS)
+    given, palette = _GIVEN_COLOURS.get({}), {}
+    for label in labels:
+        colour = fixed.get(re.split(r"\W", label)[0])
+        if colour is None:
+            colour = given.setdefault(label, to_hex(spare[len(given) % len(spare)]))
+        palette[label] = colour
+    return palette
 
 
 def dashes(palette: dict[str, str]) -> dict[str, Any]:
@@ -78,32 +95,55 @@ def dashes(palette: dict[str, str]) -> dict[str, Any]:
     return {label: next(styles[colour]) for label, colour in palette.items()}
 
 
-def grid(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
-    """Return a figure and its 2-D array of axes, each of `size` inches, with room for labels."""
-    figure = Figure((size[0] * columns + 1.2, size[1] * rows + 0.5), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+def thin() -> float:
+    """Return the width in points of a secondary line."""
+    return float(0.5 * mpl.rcParams["lines.linewidth"])
 
 
-def legend(figure: Figure) -> None:
-    """Add one legend for all the axes, to their right."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= zip(labels, handles, strict=True)
-    if entries:
-        figure.set_figwidth(figure.get_figwidth() + 0.06 * max(map(len, entries)))
-        figure.legend(entries.values(), entries, loc="outside right upper")
+def rule(axes: Axes, axis: Any = "both") -> None:
+    """Draw grid lines behind the data, unless the user's style turns them off."""
+    axes.set_axisbelow(True)
+    axes.grid(current_look().style.get("axes.grid", True), axis=axis)
 
 
-def scale_y(axes: Axes, column: str) -> None:
+def scale(axes: Axes, axis: str, metric: str, scores: Mapping[str, Score]) -> None:
+    """Set the label, the grid and the scale of the "x" or the "y" `axis` for `metric`."""
+    shown = current_look().metric(metric, scores)
+    axes.set(**{f"{axis}label": literal(shown.label)})
+    if shown.log:
+        axes.set(**{f"{axis}scale": "log"})
+    rule(axes)
+
+
+def scale_y(axes: Axes, column: str, scores: Mapping[str, Score] = BUILT_IN) -> None:
     """Set the label, the grid and the scale of the y axis for the metric `column`."""
-    axes.set_ylabel(NAMES[column])
-    axes.grid(alpha=0.25)
-    if column in LOG_SCALED:
-        axes.set_yscale("log")
+    scale(axes, "y", column, scores)
+
+
+def drawable(values: pd.Series, metric: str) -> pd.Series:
+    """Return the values as they are drawn: finite, and for a relative error at least `SMALLEST`."""
+    finite = values.where(np.isfinite(values))
+    return finite.clip(lower=SMALLEST) if _has_floor(metric) else finite
+
+
+def lower_ends(values: pd.Series, metric: str) -> pd.Series:
+    """Return the lower ends of intervals as they are drawn.
+
+    One below `SMALLEST` becomes zero, which reaches the edge of a log axis without extending it.
+    """
+    return values.mask(values < SMALLEST, 0) if _has_floor(metric) else values
+
+
+def _has_floor(metric: str) -> bool:
+    return metric.endswith("_error") and metric in BUILT_IN and BUILT_IN[metric].log
 
 
 def plain(text: object) -> str:
-    """Return a user's text, shortened, and escaped so that Matplotlib does not read it as math."""
-    words = str(text)
-    return (words if len(words) <= 48 else "…" + words[-47:]).replace("$", r"\$")
+    """Return the user's label for a method, scene or sensor, or else its name, shortened."""
+    words = current_look().named(str(text))
+    return literal(words if len(words) <= 48 or words != str(text) else "…" + words[-47:])
+
+
+def literal(text: str) -> str:
+    """Return a user's text escaped, so that Matplotlib does not read it as mathematics."""
+    return text.replace("$", r"\$")
