@@ -14,7 +14,8 @@ from experiments.errors import warn
 from experiments.legacy import upgraded
 from experiments.running.config import NOT_STORED, PATH_KEYS, Config, job_config, parsed, quoted
 from experiments.running.folders import job_name, plain_value
-from experiments.store.files import CONFIG, PLAN, escaped, read_json, read_yaml, status_of
+from experiments.store.files import CONFIG, PLAN, escaped, read_json, read_yaml
+from experiments.store.fingerprints import stored_fingerprint
 
 COMPARED = ("method", "data", "metrics", "kind")
 # A relative path gives another absolute one in another folder. Fingerprints cover these files.
@@ -44,7 +45,7 @@ def changed_settings(out: Path, cfg: DictConfig) -> dict[Path, list[str]]:
     composed: dict[str, Config | None] = {}
     changes = {}
     for name, values in plan["jobs"].items():
-        if status_of(out / name) != "done":
+        if stored_fingerprint(out / name) is None:  # An earlier release had other defaults.
             continue
         stored = _flat(read_yaml(out / name / CONFIG))
         # Composing is slow, so the jobs that differ only in their seed share one config at first.

@@ -48,7 +48,8 @@ class Settings:
     def of(cls, config: Config) -> "Settings":
         """Return the settings of a run's config, or raise a `ValueError` for a bad one."""
         given = {key: config[key] for key in cls.__dataclass_fields__ if key in config}
-        settings = cls(**given | {"metrics": build_metrics(config)})
+        given["metrics"] = build_metrics(config)
+        settings = cls(**given)
         check_number("seed", settings.seed, whole=True)
         check_number("threads", settings.threads, 1, whole=True)
         check_flags(training_masks=settings.training_masks)

@@ -1,6 +1,7 @@
 """Follows names through the source code, to find all the code that a job can run."""
 
 import pkgutil
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -156,6 +157,8 @@ class Reach:
         self._followed.add(visit)
         module.reached[name], is_users = statements, not is_built_in(module.name)
         for statement in statements:
+            for text in statement.folders if name != TOP_LEVEL else ():
+                _extend_path(module, text)
             for dotted in statement.names:
                 for bound, full in statement.imports:
                     if bound == dotted.partition(".")[0]:
@@ -175,6 +178,17 @@ class Reach:
                 if path.is_file():
                     self._files[f"{module.label} ({text})"] = digest_of_files(path, [path])
                     return
+
+
+def _extend_path(module: _Module, text: str) -> None:
+    """Put a folder on the import path, as a function of `module` will once it is called.
+
+    Otherwise the modules in that folder would be found only after a job has run in this process.
+    """
+    assert module.file is not None
+    for folder in (module.file.parent / text, Path(text).absolute()):
+        if folder.is_dir() and str(folder) not in sys.path:
+            sys.path.append(str(folder))
 
 
 def _digest(module: _Module, name: str, statements: list[Statement]) -> str:

@@ -27,6 +27,7 @@ class Statement:
         names: The names that it uses, each with the attributes that follow it, such as `np.abs`.
         imports: The full name of what each import inside it binds, as pairs of name and full name.
         files: The names of the data files that it mentions.
+        folders: The texts in its calls that extend `sys.path`.
         decorators: The first name of each of its decorators.
     """
 
@@ -34,6 +35,7 @@ class Statement:
     names: set[str] = field(default_factory=set)
     imports: list[tuple[str, str]] = field(default_factory=list)
     files: set[str] = field(default_factory=set)
+    folders: set[str] = field(default_factory=set)
     decorators: set[str] = field(default_factory=set)
 
 
@@ -153,6 +155,8 @@ class _Reader:
             if function in IMPORTERS:
                 imports += [("", text) for text in _texts_in(node)]
                 self._statement.names.add("")  # An unnamed import is used in full.
+            if _dotted(node.func) in ("sys.path.insert", "sys.path.append"):
+                self._statement.folders.update(_texts_in(node))
             opens_to_write = function in OPENERS and WRITING_MODES.intersection(_texts_in(node))
             if opens_to_write or function.startswith(WRITERS):
                 self._writes.append(node)

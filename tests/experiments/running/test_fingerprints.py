@@ -61,7 +61,9 @@ if __name__ == "__main__":
     "lab/registry.py": "def register(function):\n    return function\n",
     "lab/patch.py": "import os\nos.lab_setting = 1\n",
     "lab_helper.py": "def f():\n    return 1\ndef h():\n    return 2\n",
-    "lab_lazy.py": "def late():\n    return 1\n",
+    "lab_lazy.py": "def late():\n    import sys\n    sys.path.insert(0, 'deep')\n"
+    "    import lab_deep\n    return 1, lab_deep.B\n",
+    "deep/lab_deep.py": "B = 1\n",
     "lab_named.py": "A = 1\n",
     "lab_extra.py": "def soft():\n    return 1\n",
     "lab_source.py": "import sys\nsys.path.append('far')\nimport lab_far\n"
@@ -116,6 +118,7 @@ def changed(job, change):
         ("lab/patch.py", "1", "0", "method: lab/patch.py (top level)"),
         ("lab_helper.py", "1", "0", "method: lab_helper.py (f)"),
         ("lab_lazy.py", "1", "0", "method: lab_lazy.py (late)"),
+        ("deep/lab_deep.py", "1", "0", "method: lab_deep.py (B)"),
         ("lab_named.py", "1", "0", "method: lab_named.py (A)"),
         ("lab_extra.py", "1", "0", "method: lab_extra.py (soft)"),
         ("far/lab_far.py", "1", "0", "data: lab_far.py (SIZE)"),
