@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import math
 import os
 import re
 import sys
@@ -24,7 +23,7 @@ from experiments.cli.groups import tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
 from experiments.running.assignments import trial_folder
-from experiments.running.config import CONF, job_config
+from experiments.running.config import CONF, job_config, worst_score
 from experiments.running.folders import job_folder
 from experiments.running.interrupts import Interrupts
 from experiments.running.unused import refuse_unused
@@ -45,7 +44,7 @@ def main() -> None:
 
 
 def task(cfg: DictConfig) -> float:
-    """Run the job that `cfg` describes, and return its score, or NaN if it has none.
+    """Run the job that `cfg` describes, and return its score, or else the worst possible one.
 
     Hydra calls this once per job, perhaps in a worker.
     """
@@ -60,16 +59,16 @@ def task(cfg: DictConfig) -> float:
             config = job_config(cfg, hydra_cfg)
         except MissingMandatoryValue as error:  # For example, data=glob(*) includes `file`.
             jobs.record_loss({"seed": cfg.get("seed")}, folder, "failed", _needs(error))
-            return math.nan
+            return worst_score(cfg, hydra_cfg)
         jobs.run_in_sweep(config, folder, is_trial=bool(trial_folder(overrides)))
-        return jobs.score_of(config, folder)
+        return jobs.score_of(config, folder, worst_score(cfg, hydra_cfg))
     with one_line_errors(), _config_errors():  # Hydra would add a line to an error that escaped.
         if Budget.of(cfg).trials:
             raise ValueError("tuning makes a sweep; add -m, or tune.trials=0")
         refuse_unused(cfg)
         config = job_config(cfg, hydra_cfg)
         jobs.run_alone(config, Path(cfg.out), sweep.may_overwrite(cfg))
-    return jobs.score_of(config, Path(cfg.out))
+    return jobs.score_of(config, Path(cfg.out), worst_score(cfg, hydra_cfg))
 
 
 def _needs(error: MissingMandatoryValue) -> str:

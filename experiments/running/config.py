@@ -1,6 +1,7 @@
 """Turns Hydra's composed config into a plain dictionary, and builds the objects that it names."""
 
 import copy
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from experiments.addresses import concealed, is_address
 from experiments.running.assignments import ASSIGNED, PINNED, SEARCH, assign, pin
+from experiments.scores import all_scores
 from rrpcp_process import namesake
 
 Config = dict[str, Any]
@@ -62,6 +64,16 @@ def untuned(cfg: DictConfig, hydra_cfg: HydraConf) -> DictConfig:
     with open_dict(cfg):
         pin(cfg, list(hydra_cfg.overrides.task), dict(hydra_cfg.runtime.choices))
     return cfg
+
+
+def worst_score(cfg: DictConfig, hydra_cfg: HydraConf) -> float:
+    """Return the infinity that a job with no score gives its sweeper. Optuna's refuses NaN."""
+    if direction := hydra_cfg.sweeper.get("direction"):
+        is_maximised = "maximize" in str(direction)
+    else:
+        scores = all_scores({"metrics": cfg.get("metrics")})
+        is_maximised = cfg.get("score") in scores and scores[cfg.score].better == "higher"
+    return -math.inf if is_maximised else math.inf
 
 
 def parsed(overrides: list[str]) -> list[Override]:

@@ -1,7 +1,5 @@
 """Names the folders of a sweep's jobs."""
 
-import hashlib
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +7,10 @@ from hydra.core.override_parser.types import QuotedString
 
 from experiments.running.assignments import trial_folder
 from experiments.running.config import NOT_STORED, parsed
-from experiments.store.files import PLAN, read_json
+from experiments.store.files import PLAN, job_name, read_json
 from experiments.store.lock import locked
 from experiments.store.record import Record
 
-LONGEST_NAME = 120  # characters
 TRIALS = "tuning"  # The trials of a tuned sweep are in this subfolder.
 
 
@@ -50,10 +47,3 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: plain_value(item) for key, item in value.items()}
     return value.text if isinstance(value, QuotedString) else value
-
-
-def job_name(values: dict[str, Any]) -> str:
-    """Return a safe folder name for swept `values`. A hash keeps an altered name unique."""
-    exact = ",".join(f"{key}={value}" for key, value in sorted(values.items())) or "job"
-    safe = re.sub(r"[^\w.,=+-]+", "_", exact)[:LONGEST_NAME]
-    return safe if safe == exact else f"{safe}_{hashlib.sha256(exact.encode()).hexdigest()[:6]}"

@@ -1,6 +1,5 @@
 """Runs a job in its folder unless it is already done, draws its figures, and tells the user."""
 
-import math
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -81,11 +80,11 @@ def run_in_sweep(config: Config, folder: Path, is_trial: bool = False) -> None:
         raise KeyboardInterrupt
 
 
-def score_of(config: Config, folder: Path) -> float:
-    """Return the score of the job in `folder`, or NaN if it failed or has none."""
+def score_of(config: Config, folder: Path, otherwise: float) -> float:
+    """Return the score of the job in `folder`, or `otherwise` if it failed or has none."""
     summary = read_json(folder / SUMMARY) if status_of(folder) == "done" else {}
     name = score_name(config, [key for key, value in summary.items() if value is not None])
-    return float(summary[name]) if name else math.nan
+    return float(summary[name]) if name else otherwise
 
 
 def record_loss(config: Config, folder: Path, status: str, cause: str) -> None:

@@ -12,6 +12,7 @@ from experiments.running import jobs, launchers, sweeper
 from experiments.running.config import Config
 from experiments.running.own_metrics import build_metrics
 from experiments.running.plan import make_plan
+from experiments.running.recomposition import config_files
 from experiments.running.staleness import discard, refuse_stale_sweep, stale_jobs
 from experiments.running.tuning.series import find_series
 from experiments.running.tuning.trials import Tuning
@@ -27,6 +28,7 @@ def open_sweep(cfg: DictConfig, overwrite: bool | str) -> Iterator[None]:
     Raises:
         ValueError: The sweep cannot start, or a job failed, or a job is stale at the end.
     """
+    at_start = config_files(cfg)
     out, replaces = Path(cfg.out), overwrite is True
     plan, reported = make_plan(cfg)
     _check_metrics(cfg, plan)
@@ -51,7 +53,8 @@ def open_sweep(cfg: DictConfig, overwrite: bool | str) -> Iterator[None]:
             yield
         finally:
             with _running(hydra):  # A file may have been edited while the jobs ran.
-                refuse_stale_sweep(out, grid, warns=False)
+                is_edited = config_files(cfg) != at_start
+                refuse_stale_sweep(out, grid if is_edited else None, warns=False)
             statuses = jobs.finish_sweep(out)
     names = plan["jobs"] or statuses
     if failed := sum(statuses.get(name) != "done" for name in names):

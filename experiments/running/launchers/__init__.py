@@ -3,7 +3,6 @@
 Their names and settings are kept, so a user chooses and configures them as in any Hydra program.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -19,7 +18,7 @@ from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig, OmegaConf, open_dict
 
-from experiments.running.config import job_config
+from experiments.running.config import job_config, worst_score
 from experiments.running.folders import job_folder
 from experiments.running.launchers import cluster, workers
 from experiments.running.launchers.job import Job
@@ -53,7 +52,7 @@ class ParallelLauncher(Launcher):
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        """Run the jobs, and return their results in order. One that died has the score NaN."""
+        """Run the jobs, and return their results in order. One that died has the worst score."""
         settings: Any = OmegaConf.to_container(self._config.hydra.launcher, resolve=True)
         state = Singleton.get_state()
         jobs = [
@@ -64,12 +63,13 @@ class ParallelLauncher(Launcher):
             for number, overrides in enumerate(job_overrides, initial_job_idx)
         ]
         returned = BACKENDS[settings.pop("_target_")](jobs, settings)
+        worst = worst_score(self._config, self._config.hydra)
         by_number = {
             result.hydra_cfg.hydra.job.num: result for result in returned if result.hydra_cfg
         }
         return [
             by_number.get(number)
-            or JobReturn(overrides, status=JobStatus.COMPLETED, _return_value=math.nan)
+            or JobReturn(overrides, status=JobStatus.COMPLETED, _return_value=worst)
             for number, overrides in enumerate(job_overrides, initial_job_idx)
         ]
 

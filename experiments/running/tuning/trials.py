@@ -3,9 +3,7 @@
 That folder's `sweep.json` lists the trials' run folders, and holds every finished trial.
 """
 
-import csv
 import hashlib
-import io
 import json
 import math
 import statistics
@@ -14,6 +12,8 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from experiments.errors import warn
 from experiments.running.assignments import assignment
@@ -25,6 +25,7 @@ from experiments.running.tuning.validation import Budget
 from experiments.scores import all_scores, score_name
 from experiments.store import files
 from experiments.store.claim import REMEDY
+from experiments.store.collect import as_csv
 from experiments.store.files import PLAN, SUMMARY, TUNING, read_json, status_of
 from experiments.store.inputs import Inputs
 from experiments.store.record import Record
@@ -211,7 +212,7 @@ class Tuning:
             for number, trial in enumerate(search["trials"])
         ]
         if rows:
-            Record(self._out).write_text(TUNING, _as_csv(rows))
+            Record(self._out).write_text(TUNING, as_csv(pd.DataFrame(rows, dtype=object)))
 
     def _announce(self, series: Series) -> None:
         if not series.space:
@@ -261,11 +262,3 @@ def _best(search: Config) -> int | None:
     """Return the index of the best trial (the earliest of equals), or None if all failed."""
     done = [index for index, trial in enumerate(search["trials"]) if trial["status"] == "done"]
     return min(done, key=lambda index: _loss(search["trials"][index]), default=None)
-
-
-def _as_csv(rows: list[Config]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for cells in (rows[0], *(row.values() for row in rows)):
-        writer.writerow(files.spreadsheet_text(c) if isinstance(c, str) else c for c in cells)
-    return text.getvalue()

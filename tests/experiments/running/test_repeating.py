@@ -111,6 +111,9 @@ def test_the_jobs_of_another_sweeper_return_their_score_and_are_reported(rrpcp, 
         assert list(errors("a").values()) == pytest.approx(Halving.scores)
     assert list(errors("a"))[:2] == ["method.threshold=64", "method.threshold=32"]
     assert Halving.scores[-1] < 1
+    failing = ("-m", "hydra/sweeper=halving", "method=zscore", *SCENE, "method.smoothing=-1")
+    assert "1 of 1 jobs failed" in rrpcp(*failing, "score=f_measure", "out=b")
+    assert Halving.scores == [float("-inf")]
 
 
 @pytest.mark.slow
