@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from rrpcp.background.batch import robust_fit
 from rrpcp.background.factors import LEAST_NOISE, Factors
 from rrpcp.background.moments import Moments
-from rrpcp.base.arrays import Floats
+from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_number
 from rrpcp.base.limits import MAX_OFFLINE
 from rrpcp.base.pickling import stored
@@ -49,7 +49,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         low_rank_: `inverse_transform(transform(X))` for the X of the last `fit` or `partial_fit`.
             It has no NaN, and `low_rank_ - mean_` has the rank `n_components_`.
         sparse_: `X - low_rank_` at the outliers, NaN where X is missing, and zero elsewhere.
-        n_samples_seen_: The number of rows that have been learned from. Empty rows do not count.
+        n_samples_seen_: The number of rows that have been given to learn from.
         n_features_in_: The number of columns.
         feature_names_in_: The names of the columns, if X had names.
 
@@ -138,7 +138,9 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         Returns:
             The scores, with a column for each component. An empty row has the scores zero.
         """
-        return self._centred(X) @ self.components_.T
+        check_is_fitted(self)
+        cleaned = self._factors.cleaned(self._checked(X, reset=False))[0]
+        return (cleaned - self.mean_) @ self.components_.T
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Rebuild rows from their scores.
@@ -166,8 +168,13 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
         Returns:
             The mean log-likelihood of the cleaned rows under probabilistic PCA. Higher is better.
+            Rows in which half of the values are outliers are left out, unless all rows are such.
         """
-        centred = self._centred(X)
+        check_is_fitted(self)
+        matrix = self._checked(X, reset=False)
+        cleaned, replaced = self._factors.cleaned(matrix)
+        sound = _is_sound(matrix, replaced)
+        centred = (cleaned[sound] if sound.any() else cleaned) - self.mean_
         scores, columns = centred @ self.components_.T, centred.shape[1]
         least = LEAST_NOISE**2 * (self.explained_variance_[0] or 1)
         along, across = self.explained_variance_.clip(least), max(self.noise_variance_, least)
@@ -187,7 +194,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _checked(self, X: Any, reset: bool) -> Floats:
         if np.ma.isMaskedArray(X):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         return validate_data(
             self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite="allow-nan"
         )
@@ -198,15 +205,12 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             if self.rank is not None and self.rank > size:
                 raise ValueError(f"rank ({self.rank}) is above {name}={size}")
 
-    def _centred(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self)
-        return self._factors.cleaned(self._checked(X, reset=False))[0] - self.mean_
-
     def _start(self, matrix: Floats) -> None:
         if np.isnan(matrix).all():
             raise ValueError("every value of X is missing")
         self._settled, self._settled_rank = Moments.empty(matrix.shape[1]), 0
-        self._pending, self._refit_at = np.empty((0, matrix.shape[1])), 0
+        self._pending: Floats = np.empty((0, matrix.shape[1]))
+        self._refit_at = self.n_samples_seen_ = 0
 
     def _settle(self, block: Floats) -> None:
         """Add the rows of `block` to the model for good, in place of the pending rows."""
@@ -222,7 +226,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             self._refit(self._pending)
             self._refit_at = len(self._pending) + self._moments.rows // 2
         else:
-            self._adopt(self._moments.including(*self._factors.cleaned(rows)))
+            self._adopt(_including(self._moments, rows, *self._factors.cleaned(rows)))
 
     def _refit(self, block: Floats) -> None:
         """Adopt the moments of the settled rows and of a robust fit of `block`."""
@@ -233,13 +237,13 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             cleaned[:, absent] = self._factors.cleaned(block)[0][:, absent]
         self._fitted_rank = max(self._settled_rank, fit.rank)
         for _ in range(REFINEMENTS):
-            factors = Factors.of(self._settled.including(cleaned, replaced), self._fitted_rank)
-            cleaned, replaced = factors.cleaned(block)
-        self._adopt(self._settled.including(cleaned, replaced))
+            moments = _including(self._settled, block, cleaned, replaced)
+            cleaned, replaced = Factors.of(moments, self._fitted_rank).cleaned(block)
+        self._adopt(_including(self._settled, block, cleaned, replaced))
 
     def _adopt(self, moments: Moments) -> None:
         """Set the components, and the model that cleans rows, from `moments`."""
-        self._factors = Factors.of(moments, self._fitted_rank)
+        self._factors: Factors = Factors.of(moments, self._fitted_rank)
         rank, columns = self.rank or max(self._factors.rank, 1), len(moments.mean)
         # Rows of zeros complete the basis while a stream has fewer rows than components.
         factor = np.pad(moments.factor, [(0, max(rank - len(moments.factor), 0)), (0, 0)])
@@ -247,16 +251,35 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         freedom = max(moments.rows - 1, 1)
         variances, total = values[:rank] ** 2 / freedom, moments.squares.sum() / freedom
         self.components_ = svd_flip(None, axes[:rank].copy(), u_based_decision=False)[1]
-        self.n_components_, self.n_samples_seen_, self.mean_ = rank, moments.rows, moments.mean
+        self.n_components_, self.mean_ = rank, moments.mean
         self.explained_variance_ = variances
         self.explained_variance_ratio_ = variances / (total or 1)
         self.noise_variance_ = max(total - variances.sum(), 0) / max(columns - rank, 1)
         self._moments = moments.truncated(max(rank, self._fitted_rank) + SPARE_DIRECTIONS)
 
     def _split(self, matrix: Floats) -> None:
+        """Count the rows of `matrix`, and set `low_rank_` and `sparse_` to its parts."""
+        self.n_samples_seen_ += len(matrix)
         cleaned, replaced = self._factors.cleaned(matrix)
         self.low_rank_ = self.inverse_transform((cleaned - self.mean_) @ self.components_.T)
         self.sparse_ = np.where(replaced, matrix - self.low_rank_, 0)
+
+
+def _including(moments: Moments, rows: Floats, cleaned: Floats, replaced: Mask) -> Moments:
+    """Add the sound ones of the `cleaned` rows to `moments`, or all if there would be none."""
+    sound = _is_sound(rows, replaced)
+    if not moments.rows and not sound.any():
+        return moments.including(cleaned, replaced)
+    return moments.including(cleaned[sound], replaced[sound])
+
+
+def _is_sound(rows: Floats, replaced: Mask) -> Mask:
+    """Return whether fewer than half of each row's values are outliers.
+
+    The rest of any other row is probably wrong too, and would become a component of its own.
+    """
+    seen = ~np.isnan(rows)
+    return (replaced & seen).sum(axis=1) < np.maximum(seen.sum(axis=1) // 2, 1)
 
 
 def _with_values(matrix: Floats) -> Floats:

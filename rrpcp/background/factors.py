@@ -12,7 +12,7 @@ from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
 
 LEAST_NOISE = 1e-5  # A column's noise is at least this fraction of its standard deviation.
-REWEIGHTINGS = 4  # The factors and each column's noise are estimated in turn this many times.
+REWEIGHTINGS, EM_ROUNDS = 3, 20  # These count the rounds for a wide and for a narrow table.
 EDGE_MARGIN = 1.2  # A factor counts if its variance is this many times the Marchenko-Pastur edge.
 SUSPECT = 3.0  # A value this many standard deviations from its mean is left out of the first fit.
 ROUNDS = 60
@@ -39,42 +39,62 @@ class Factors(NamedTuple):
 
     @classmethod
     def of(cls, moments: Moments, most: int) -> "Factors":
-        """Fit probabilistic PCA of rank at most `most`, with each column in units of its own noise.
+        """Fit up to `most` factors, or the full covariance if the table is tall and narrow.
 
-        A column's noise is the error with which the other columns predict it. A tall, narrow table
-        gets all the factors that it has room for, which amounts to its full covariance.
+        The factors and each column's noise are estimated in turn.
         """
-        rows, columns, scale = moments.rows, len(moments.mean), moments.scale
-        is_narrow = columns <= FEW_COLUMNS and rows >= ROWS_PER_COLUMN * columns
-        count = columns - 1 if is_narrow else min(most, columns - 1)
-        edge = EDGE_MARGIN * (1 + np.sqrt(columns / rows)) ** 2
-        noise = scale
-        for done in range(REWEIGHTINGS):
-            unit, factor = noise, moments.factor / noise
-            variances, basis = principal_axes(factor, count)
-            variances = variances * len(factor) / rows
-            unexplained = (moments.squares / unit**2).sum() / rows - variances.sum()
-            least = (LEAST_NOISE * scale / unit).min() ** 2
-            rest = max(unexplained / (columns - len(variances)), least)
-            gains = (1 - rest / variances).clip(0)
-            residual_share = np.maximum(1 - basis**2 @ gains, LEAST_NOISE**2)  # 1 - leverage.
-            residual = factor - (factor @ basis * gains) @ basis.T
-            squares = unit**2 * (residual**2).sum(axis=0) + moments.dropped
-            # A value that was filled in has no noise, and each factor fits a part of the noise.
-            freedom = np.maximum(moments.measured - 1 - count, 1)
-            noise = np.sqrt(squares / freedom) / residual_share
-            noise = noise.clip(LEAST_NOISE * scale, scale * np.sqrt(rows / freedom))
-            rank = int((variances > edge).sum())
-            if done and not is_narrow:  # The first round's unit is not yet the noise.
-                count = rank
-        unit = unit * np.sqrt(rest)
-        return cls(
-            moments.mean,
-            unit,
-            basis * np.sqrt(gains * variances / rest),
-            noise * np.sqrt(residual_share) / unit,
-            rank,
+        rows, columns = moments.rows, len(moments.mean)
+        if columns <= FEW_COLUMNS and rows >= ROWS_PER_COLUMN * columns:
+            model = cls._by_covariance(moments.truncated(columns))
+            return model._replace(rank=min(model.rank, most))
+        noise = cls._weighted(moments, moments.scale, min(most, columns - 1))[1]
+        for _ in range(REWEIGHTINGS):
+            model, noise = cls._weighted(moments, noise, min(most, columns - 1))
+            most = model.rank
+        return model
+
+    @classmethod
+    def _by_covariance(cls, moments: Moments) -> "Factors":
+        """Fit as many factors as there is room for, which amounts to the full covariance.
+
+        As in EM, the filled values get their variance back. They would otherwise make the columns
+        seem to predict each other exactly.
+        """
+        noise, filled = moments.scale, moments.rows - moments.measured
+        for _ in range(EM_ROUNDS):
+            factor = np.vstack([moments.factor, np.diag(np.sqrt(filled) * noise)])
+            whole = moments._replace(factor=factor, measured=moments.measured + filled)
+            model, noise = cls._weighted(whole, noise, len(noise) - 1)
+        return model
+
+    @classmethod
+    def _weighted(cls, moments: Moments, unit: Floats, count: int) -> tuple["Factors", Floats]:
+        """Fit probabilistic PCA with `count` factors, to the columns divided by `unit`.
+
+        Returns:
+            The model, and each column's noise: the error with which the other columns predict it.
+        """
+        rows, columns, scale, factor = moments.rows, len(unit), moments.scale, moments.factor / unit
+        variances, basis = principal_axes(factor, count)
+        variances = variances * len(factor) / rows
+        unexplained = (moments.squares / unit**2).sum() / rows - variances.sum()
+        rest = max(
+            unexplained / (columns - len(variances)), (LEAST_NOISE * scale / unit).min() ** 2
         )
+        gains = (1 - rest / variances).clip(0)
+
+        residual = factor - (factor @ basis * gains) @ basis.T
+        squares = unit**2 * (residual**2).sum(axis=0) + moments.dropped
+        residual_share = np.maximum(1 - basis**2 @ gains, LEAST_NOISE**2)  # This is 1 - leverage.
+        # A value that was filled in has no noise, and each factor fits a part of the noise.
+        freedom = np.maximum(moments.measured - 1 - count, 1)
+        noise = np.sqrt(squares / freedom) / residual_share
+        noise = noise.clip(LEAST_NOISE * scale, scale * np.sqrt(rows / freedom))
+
+        edge = EDGE_MARGIN * (1 + np.sqrt(columns / rows)) ** 2
+        own, loadings = unit * np.sqrt(rest), basis * np.sqrt(gains * variances / rest)
+        spread = noise * np.sqrt(residual_share) / own
+        return cls(moments.mean, own, loadings, spread, int((variances > edge).sum())), noise
 
     def cleaned(self, rows: Floats) -> tuple[Floats, Mask]:
         """Return `rows` with their outliers and NaN replaced by predictions, and a mask of those.

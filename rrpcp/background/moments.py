@@ -48,6 +48,8 @@ class Moments(NamedTuple):
 
     def including(self, new: Floats, filled: Mask) -> "Moments":
         """Return the moments with the `new` rows added, whose values at `filled` are estimates."""
+        if not len(new):
+            return self
         rows, mean = self.rows + len(new), new.mean(axis=0)
         shift = mean - self.mean
         between = np.sqrt(self.rows * len(new) / rows) * shift
@@ -64,7 +66,7 @@ class Moments(NamedTuple):
         if len(self.factor) <= directions:
             return self
         if self.factor.shape[1] <= directions:
-            return self._replace(factor=np.linalg.qr(self.factor, mode="r"))
+            return self._replace(factor=np.asarray(np.linalg.qr(self.factor, mode="r")))
         mixes = principal_axes((self.factor / self.scale).T, directions)[1]
         factor = mixes.T @ self.factor
         dropped = ((self.factor - mixes @ factor) ** 2).sum(axis=0)

@@ -77,6 +77,17 @@ def test_outliers_are_found_whatever_the_unit_of_their_column():
     assert ((model.sparse_ != 0) != (outliers != 0)).sum() <= 2
 
 
+@pytest.mark.parametrize("columns", [12, 60])
+def test_rows_of_garbage_and_a_column_that_is_mostly_missing_do_not_spoil_the_rest(columns):
+    matrix, truth, _ = planted(150, columns, 3, share=0)
+    matrix[:8] = np.random.default_rng(1).normal(0, 50, (8, columns))
+    matrix[:-6, 0] = np.nan
+    model = RobustPCA().fit(matrix)
+    assert model.n_components_ == 3
+    assert np.sqrt(np.mean((model.low_rank_ - truth)[8:, 1:] ** 2)) < 0.07
+    assert model.score(matrix) == pytest.approx(model.score(matrix[8:]))
+
+
 def test_a_grid_search_finds_the_rank_by_its_score_or_by_a_later_model():
     matrix, truth, _ = planted(150, 30, 3, missing=0.05)
     assert (
