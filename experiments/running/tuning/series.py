@@ -130,12 +130,11 @@ def _fixed_keys(cfg: DictConfig) -> Iterator[str]:
     settings = [{item.key_or_group: plain_value(item.value())} for item in parsed(overrides)]
     loader: Any = GlobalHydra.instance().config_loader()
     files = loader.compute_defaults_list(cfg.hydra.job.config_name, overrides, RunMode.RUN).defaults
-    is_after_method = False
+    load, is_after_method = loader.repository.load_config, False
     for file in files:
         if is_after_method and not file.package:
-            settings.append(
-                OmegaConf.to_container(loader.repository.load_config(file.config_path).config)
-            )  # type: ignore[arg-type]
+            content: Any = OmegaConf.to_container(load(file.config_path).config)
+            settings.append(content)
         is_after_method |= file.package == "method"
     for setting in settings:
         yield from (key for key in _leaves(setting) if key.startswith(("method.", "solver.")))
