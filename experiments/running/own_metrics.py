@@ -31,9 +31,10 @@ RESERVED = {
     *("frames", "frames_not_causal", "dropped_frames", "reconnections", "faults", "faults_found"),
     *("rows_hit", "rows_extra", "rows_missed", "rows_rejected", "training_seconds", "fingerprint"),
     *("format", "status", "error", "input", "shape", "shown_as", "sensors", "job", "versions"),
-    *("commit", "processor"),
+    *("commit", "processor", "seeds", "elapsed", "verification", "done", "minus_best"),
+    *("setting", "folder"),
 }
-RESERVED_PATTERN = re.compile(r"culprit.*|(hits|extras|precision|recall)_above_.*")
+RESERVED_PATTERN = re.compile(r"culprit.*|(hits|extras|precision|recall)_above_.*|.*_(low|high)")
 
 
 def build_metrics(config: Config) -> dict[str, Metric]:
@@ -80,11 +81,9 @@ def _check_name(name: object, config: Config) -> None:
         raise ValueError(
             f"metrics.{name}: a metric's name must be a letter, and then letters, digits or _"
         )
-    stem = re.sub(r"_(low|high)$", "", name)  # The curves have such columns for each metric.
-    is_band = stem != name and (stem in RESERVED or stem in config["metrics"])
     # Any key of the config may be swept, and is then a column of results.csv.
-    if name in RESERVED or RESERVED_PATTERN.fullmatch(name) or name in config or is_band:
-        raise ValueError(f"metrics.{name}: rrpcp has a column called {name}; choose another name")
+    if name in RESERVED or RESERVED_PATTERN.fullmatch(name) or name in config:
+        raise ValueError(f"metrics.{name}: rrpcp keeps that name for a column; choose another")
 
 
 def _build(name: str, entry: Any) -> Metric:

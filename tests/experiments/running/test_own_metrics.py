@@ -118,7 +118,7 @@ def test_a_killed_run_keeps_the_means_and_the_fingerprint(rrpcp):
         ("a", "own.psnr", "metrics.a needs a _target_"),
         ("a b", {"_target_": "own.psnr"}, "must be a letter"),
         *(
-            (name, {"_target_": "own.psnr"}, f"has a column called {name}")
+            (name, {"_target_": "own.psnr"}, f"metrics.{name}: rrpcp keeps that name")
             for name in ("recall", "rank", "status", "seed", "rank_low", "hits_above_1")
         ),
         ("a", {"_target_": "own.psnr"}, "score must be .*a.*got 'pnsr'"),
