@@ -65,15 +65,12 @@ def make_plan(cfg: DictConfig) -> tuple[Config, list[SweepJob]]:
     path = str(config.get("data", {}).get("path"))
     if len(jobs) > 1 and "data.path" not in keys and is_pipe(path):
         raise ValueError("a pipe can be read only once; save it to a file for a sweep")
+    kept = ("variants", "tune") if budget.trials else ("variants",)
     plan = {
         "keys": keys,
         "fixed": fixed,
         "jobs": {job_name(job.values): job.values for job in jobs},
-        "config": {
-            key: config[key]
-            for key in config
-            if key in ("variants", "tune") or key not in NOT_STORED
-        },
+        "config": {key: config[key] for key in config if key in kept or key not in NOT_STORED},
     }
     if sweeper != BASIC_SWEEPER:
         plan["sweeper"] = sweeper

@@ -18,7 +18,7 @@ CHEAP = ("-m", *QUICK, "method=zscore")  # for tests in which the method is no m
 
 
 def results(out):
-    return pd.read_csv(Path(out) / "results.csv").drop(columns="seconds")
+    return pd.read_csv(Path(out) / "results.csv").drop(columns=["seconds", "training_seconds"])
 
 
 def figures(out):
@@ -121,7 +121,7 @@ def test_each_study_plans_the_jobs_of_its_committed_results(rrpcp, monkeypatch, 
             f"same: {all(committed[part] == plan[part] for part in ('jobs', 'config'))}"
         )
 
-    monkeypatch.setattr("experiments.running.sweep.claim_sweep", stop)
+    monkeypatch.setattr("experiments.running.lifecycle.claim_sweep", stop)
     assert rrpcp(f"study={study}") == "error: same: True"
 
 
