@@ -96,6 +96,7 @@ def test_an_edit_in_the_middle_of_a_sweep_gives_no_table(command):
     assert not Path("out/results.csv").exists()
 
 
+@pytest.mark.slow
 def test_jobs_whose_config_file_is_gone_get_a_warning(command, capsys):
     assert command("-m", "method=above,zscore") is None
     Path("conf/method/above.yaml").unlink()
@@ -103,6 +104,7 @@ def test_jobs_whose_config_file_is_gone_get_a_warning(command, capsys):
     assert "the settings of method=above in out were not checked" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_results_whose_code_cannot_be_found_are_not_discarded(command):
     assert command("-m", "method=above", "seed=0,1") is None
     Path("above.py").unlink()
