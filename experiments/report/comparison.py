@@ -100,7 +100,7 @@ def _against_best(rivals: pd.DataFrame, gaps: pd.Series, sign: int) -> list[dict
     for group, mean, half in zip(rivals, means, halves, strict=True):
         is_level = sign * mean >= 0 or abs(mean) <= half
         row = dict(zip(COLUMNS[-3:], (mean, mean - half, mean + half), strict=True))
-        leads = is_level and group in candidates and rivals.shape[1] > 1
+        leads = is_level and group in candidates and scored.shape[1] > 1
         rows.append(row | {"group": group, "leads": leads})
     return rows
 

@@ -44,6 +44,11 @@ def latex_table(sweep: StoredSweep, comparison: pd.DataFrame, look: Look) -> str
     wanted = (sweep.score, *sweep.own_metrics, *MAIN_METRICS)
     metrics = [name for name in sweep.metrics if name in wanted]
     shown = comparison[comparison["metric"].isin(metrics)]
+    scores = dict(sweep.scores)
+    if "seconds" not in look.labels:  # Milliseconds need fewer digits.
+        scores["seconds"] = scores["seconds"]._replace(label="ms per frame")
+        factors = shown["metric"].map({"seconds": 1000}).fillna(1)
+        shown = shown.assign(mean=factors * shown["mean"], high=factors * shown["high"])
     scene_keys, row_keys = sweep.scene_keys, sweep.rival_keys
     if not row_keys:
         scene_keys, row_keys = [], scene_keys
@@ -63,7 +68,7 @@ def latex_table(sweep: StoredSweep, comparison: pd.DataFrame, look: Look) -> str
             if pages[-1] and len(pages[-1]) + len(part) > MOST_LINES + 2:
                 pages.append([])
             pages[-1] += part
-    headings = [_heading(look.metric(name, sweep.scores)) for name in metrics]
+    headings = [_heading(look.metric(name, scores)) for name in metrics]
     captions = [_caption(sweep, shown), *["Continued."] * (len(pages) - 1)]
     tables = (_table(headings, *page) for page in zip(pages, captions, strict=True))
     return HEADER + "\n".join(tables)
@@ -84,7 +89,7 @@ def _character(character: str) -> str:
 
 
 def _table(headings: list[str], lines: list[str], caption: str) -> str:
-    size = r"\footnotesize" if len(headings) <= 4 else r"\scriptsize"
+    size = r"\footnotesize" if len(headings) <= 5 else r"\scriptsize"
     parts = [
         r"\begin{table}",
         r"\centering",
@@ -116,7 +121,8 @@ def _cell(row: Any) -> str:
     text, half, power = rounded(row.mean, row.high - row.mean)
     text = text.replace("inf", r"\infty")
     if half:
-        text = rf"({text}{{\pm}}{half})" if power else rf"{text}{{\pm}}{half}"
+        text = rf"{text}{{\scriptstyle\pm{half}}}"
+        text = f"({text})" if power else text
     if power:
         text += rf"{{\cdot}}10^{{{power}}}"
     if row.leads:

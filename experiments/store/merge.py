@@ -71,14 +71,14 @@ def _jobs(source: Path) -> list[Job]:
         run = StoredRun(source)
         config = {key: value for key, value in run.config.items() if key != "names"}
         fixed = {key: name for key, name in run.config.get("names", {}).items() if name}
-        plan = {"keys": [], "fixed": fixed, "config": config} | shared_facts([run])
-        return [Job(source, plan, {}, outcome(source, {}), source, "")]
+        alone = {"keys": [], "fixed": fixed, "config": config} | shared_facts([run])
+        return [Job(source, alone, {}, outcome(source, {}), source, "")]
     if not (source / files.PLAN).exists():
         raise ValueError(f"{source} holds no run and no sweep: no {files.SUMMARY} or {files.PLAN}")
     sweep = StoredSweep(source)
     if not (source / files.RESULTS).exists() or len(sweep.results) < len(sweep.values):
         raise ValueError(f"the sweep in {source} has not ended; repeat its command to finish it")
-    plan = sweep.plan | {"shown_as": [kind.name for kind in sweep.shown_as]}
+    plan: dict[str, Any] = sweep.plan | {"shown_as": [kind.name for kind in sweep.shown_as]}
     jobs = []
     for name, values in plan["jobs"].items():
         if (source / name / files.SUMMARY).exists():

@@ -93,7 +93,8 @@ def _refuse_difference(a: Job, of_a: dict[str, Any], b: Job, of_b: dict[str, Any
     is_complete = bool(a.folder and b.folder)
     typed = _flat(a.plan["fixed"] | b.plan["fixed"])
     for key in sorted(of_a | of_b):
-        if key == "study" and is_complete:  # The settings that the study chose are all known.
+        # A study's name stands in for the settings that it may have given the method.
+        if key == "study" and (is_complete or _base_method(a) == _base_method(b)):
             continue
         if key not in of_a or key not in of_b:
             is_optional = key.startswith(("metrics", "variants"))
@@ -110,6 +111,11 @@ def _refuse_difference(a: Job, of_a: dict[str, Any], b: Job, of_b: dict[str, Any
                 f"the settings differ: {key} is {of_a.get(key, 'not set')} in {a.source}, "
                 f"but {of_b.get(key, 'not set')} in {b.source}"
             )
+
+
+def _base_method(job: Job) -> Any:
+    """Return the method's settings in the job's sweep, before any swept value was applied."""
+    return upgraded(job.plan["config"].get("method"))
 
 
 def _matters(key: str, swept: list[str]) -> bool:
@@ -130,7 +136,7 @@ def _scope(key: str) -> str:
 
 def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return the values of a nested config by dotted key."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in config.items():
         name = f"{prefix}{key}"
         flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}

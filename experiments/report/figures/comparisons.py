@@ -6,7 +6,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from experiments.report.comparison import DAGGER, estimates, replicate_means
-from experiments.report.figures.layout import legend, listed, log_x, wrapped
+from experiments.report.figures.layout import em, legend, listed, log_x, wrapped
 from experiments.report.figures.style import (
     colours,
     dashes,
@@ -20,7 +20,7 @@ from experiments.report.figures.style import (
 from experiments.report.look import current_look
 from experiments.store.reader import StoredSweep
 
-MARKERS = "osD^vP"
+MARKERS = "osD^vP<>Xph*d"
 
 
 def _default_metric(sweep: StoredSweep) -> str:
@@ -71,7 +71,11 @@ def heat_maps(sweep: StoredSweep, metric: str | None = None) -> Figure:
     groups = table.groupby("panel", sort=False)
     size = max(0.5 * table["x"].nunique() + 0.8, 2.5), max(0.33 * table["y"].nunique() + 1, 2.2)
     width = current_look().width
-    most = max(1, min(int(width / size[0]), groups.ngroups)) if width else None
+    most = (
+        max(1, min(int(width / ((3.5 * table["x"].nunique() + 6) * em())), groups.ngroups))
+        if width
+        else None
+    )
     figure, panels = wrapped(groups.ngroups, size, most)
     for axes, (panel, points) in zip(panels, groups, strict=True):
         cells, failed = (points.pivot(index="y", columns="x", values=v) for v in ("mean", "failed"))

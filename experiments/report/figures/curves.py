@@ -96,6 +96,9 @@ def curve_panels(
     figure, panels = wrapped(count, size, across)
     for axes, (column, scene) in zip(panels, product(columns, scenes), strict=True):
         shown = [curve for curve in curves if curve.scene == scene]
+        if not known(shown, column):
+            axes.set_axis_off()
+            continue
         for at, curve in enumerate(shown):
             order = 2 + len(shown) - at  # The first curve is drawn on top.
             _draw(
@@ -108,7 +111,7 @@ def curve_panels(
         if column in COUNTS:
             if axes.get_ylim()[1] > 30:
                 axes.set_yscale("symlog", linthresh=1, linscale=0.5)
-                axes.yaxis.get_major_locator().set_params(numticks=6)
+                axes.locator_params("y", numticks=6)
             axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         axes.set(title=plain(scene), xlabel=X_LABELS[x])
         if x == "elapsed":

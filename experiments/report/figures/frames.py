@@ -50,6 +50,8 @@ def side_by_side(methods: dict[str, list[Glimpse]]) -> Figure:
             axes.set_ylabel(title, rotation=0, ha="right", va="center")
         else:
             axes.set_title(title)
+            if given:
+                axes.title.set_fontsize("small")
     _key(figure, [glimpses[0] for glimpses in times])
     return figure
 
