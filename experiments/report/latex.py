@@ -60,9 +60,7 @@ def latex_table(sweep: StoredSweep, comparison: pd.DataFrame, look: Look) -> str
         blocks.setdefault(sweep.label(first, scene_keys), []).append(" & ".join(cells) + r" \\")
     pages: list[list[str]] = [[]]
     for scene, lines in blocks.items():
-        title = (
-            rf"\multicolumn{{{len(metrics) + 1}}}{{l}}{{\emph{{{escaped(look.named(scene))}}}}} \\"
-        )
+        title = rf"\multicolumn{{{len(metrics) + 1}}}{{@{{}}l}}{{\emph{{{escaped(look.named(scene))}}}}} \\"
         for start in range(0, len(lines), MOST_LINES):
             part = [r"\midrule", *[title] * bool(scene), *lines[start : start + MOST_LINES]]
             if pages[-1] and len(pages[-1]) + len(part) > MOST_LINES + 2:
@@ -96,7 +94,7 @@ def _table(headings: list[str], lines: list[str], caption: str) -> str:
         rf"\caption{{{caption}}}",
         r"\smallskip",
         size + r"\setlength{\tabcolsep}{3pt}",
-        rf"\sbox0{{\begin{{tabular}}{{l{'c' * len(headings)}}}",
+        rf"\sbox0{{\begin{{tabular}}{{@{{}}l{'c' * len(headings)}@{{}}}}",
         r"\toprule",
         " & ".join(["", *headings]) + r" \\",
         *lines,
@@ -111,7 +109,7 @@ def _table(headings: list[str], lines: list[str], caption: str) -> str:
 
 def _heading(score: Score) -> str:
     arrow = r"$\uparrow$" if score.better == "higher" else r"$\downarrow$"
-    lines = r" \\ ".join(map(escaped, textwrap.wrap(score.label, 14, break_long_words=False)))
+    lines = r" \\ ".join(map(escaped, textwrap.wrap(score.label, 11, break_long_words=False)))
     return rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{lines} {arrow}\end{{tabular}}"
 
 

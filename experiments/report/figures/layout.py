@@ -137,7 +137,14 @@ def wrap_labels(figure: Figure) -> None:
             _wrap(axes.yaxis.label, figure.get_figheight() / rows - 4 * em())
 
 
+def _at_folder(line: str, room: int) -> list[str]:
+    folder, slash, name = line.rpartition("/")
+    return [folder + slash, name] if slash and len(line) > room and " " not in line else [line]
+
+
 def _wrap(text: Text, inches: float) -> None:
     room = max(int(72 * inches / (CHARACTER * float(text.get_fontsize()))), 12)
     lines = text.get_text().split("\n")
+    # The name of a sequence has no spaces, so it is broken after its folder.
+    lines = [part for line in lines for part in _at_folder(line, room)]
     text.set_text("\n".join(textwrap.fill(line, room, break_long_words=False) for line in lines))
