@@ -60,7 +60,8 @@ def latex_table(sweep: StoredSweep, comparison: pd.DataFrame, look: Look) -> str
         blocks.setdefault(sweep.label(first, scene_keys), []).append(" & ".join(cells) + r" \\")
     pages: list[list[str]] = [[]]
     for scene, lines in blocks.items():
-        title = rf"\multicolumn{{{len(metrics) + 1}}}{{@{{}}l}}{{\emph{{{escaped(look.named(scene))}}}}} \\"
+        scene_name = escaped(look.named(scene))
+        title = rf"\multicolumn{{{len(metrics) + 1}}}{{@{{}}l}}{{\emph{{{scene_name}}}}} \\"
         for start in range(0, len(lines), MOST_LINES):
             part = [r"\midrule", *[title] * bool(scene), *lines[start : start + MOST_LINES]]
             if pages[-1] and len(pages[-1]) + len(part) > MOST_LINES + 2:
