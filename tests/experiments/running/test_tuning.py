@@ -82,7 +82,8 @@ def test_an_interrupted_search_ends_as_an_uninterrupted_one(rrpcp, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_the_launcher_does_not_change_the_trials(rrpcp, launcher):
-    command = (*TUNED, "method=zscore,pca")
+    method("a", {"threshold": {"low": 1.0, "high": 9.0}})
+    command = (*TUNED, "method=a,pca")
     assert rrpcp(*command, "out=serial") is None
     assert rrpcp(*command, f"hydra/launcher={launcher}") is None
     assert Path("out/tuning.csv").read_text() == Path("serial/tuning.csv").read_text()
