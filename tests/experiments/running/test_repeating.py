@@ -67,6 +67,7 @@ def test_a_released_sweep_repeats(rrpcp):
     assert errors("new") == pytest.approx(errors(old), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_sweep_without_job_folders_repeats(rrpcp):
     assert rrpcp("--config-path", ROOT / "results/paper", *QUICK, "out=new") is None
     assert list(errors("new")) == ["method=supppred", "method=rrpcp", "method=pcp"]

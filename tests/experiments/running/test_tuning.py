@@ -103,6 +103,7 @@ def test_a_changed_space_is_tuned_again_only_on_request_and_overwriting_keeps_ot
     assert not Path("out/tuning.csv").exists()
 
 
+@pytest.mark.slow
 def test_typed_and_study_settings_are_not_searched_and_scenes_share_a_winner(rrpcp):
     method("a", {"threshold": [3.0], "cleanup": [True], "smoothing": [2.0]}, smoothing=None)
     Path("mine/study").mkdir()
@@ -113,6 +114,7 @@ def test_typed_and_study_settings_are_not_searched_and_scenes_share_a_winner(rrp
     assert len(list(Path("out/tuning").glob("*/"))) == 4
 
 
+@pytest.mark.slow
 def test_recordings_are_tuned_on_other_files_which_are_not_reported(rrpcp):
     for name in ("a", "b"):
         frames = np.random.default_rng(0).normal(size=(40, 3))
@@ -128,6 +130,7 @@ def test_recordings_are_tuned_on_other_files_which_are_not_reported(rrpcp):
     assert Path(stored(trial)["data"]["path"]).name == "b.csv"
 
 
+@pytest.mark.slow
 def test_a_users_source_that_ignores_the_seed_is_a_recording(rrpcp, monkeypatch):
     Path("fixed_source.py").write_text(
         "from experiments.data.generated.scattered import Scattered\n"
