@@ -45,11 +45,14 @@ nav:
   - Installing: docs/install.md
   - Tutorials:
       - docs/tutorials/paper.md
+      - docs/tutorials/own_method.md
       - docs/tutorials/video.md
       - docs/tutorials/sensors.md
       - docs/tutorials/fmri.md
   - The command:
       - docs/running.md
+      - docs/tuning.md
+      - docs/comparing.md
       - docs/clusters.md
       - docs/models.md
       - docs/formats.md

@@ -107,7 +107,7 @@ def test_the_commands_run(rrpcp, monkeypatch, name):
     def planned(folder, plan, overwrite):
         raise ValueError("planned")
 
-    monkeypatch.setattr("experiments.running.sweep.claim_sweep", planned)
+    monkeypatch.setattr("experiments.running.lifecycle.claim_sweep", planned)
     monkeypatch.setattr(jobs, "draw_run", lambda run: None)
     video("clip.mp4", moving_block(shape=(48, 64, 3))[0], "png")
     np.savetxt("sensors.csv", textured(40)[:, 0], delimiter=",")
@@ -126,3 +126,9 @@ def test_a_study_from_outside_takes_one_file(rrpcp):
     assert rrpcp("--config-dir", "my_conf", "study=mine", *QUICK, "seed=0", "out=o") is None
     assert len(list(Path("o").glob("*/summary.json"))) == 6
     assert Path("o/figures/parameters.png").exists()
+
+
+def test_the_readmes_scikit_learn_example_prints_what_it_says(capsys):
+    (code,) = (code for code in blocks(ROOT / "README.md", "python") if "RobustPCA" in code)
+    exec(code, {})
+    assert f"This prints {capsys.readouterr().out.strip()}." in code
