@@ -23,7 +23,7 @@ from experiments.cli.groups import tell_keys_from_groups
 from experiments.errors import one_line_errors
 from experiments.running import sweep
 from experiments.running.assignments import trial_folder
-from experiments.running.config import CONF, job_config, worst_score
+from experiments.running.config import CONF, job_config, refuse_names_as_settings, worst_score
 from experiments.running.folders import job_folder
 from experiments.running.interrupts import Interrupts
 from experiments.running.unused import refuse_unused
@@ -63,6 +63,7 @@ def task(cfg: DictConfig) -> float:
         jobs.run_in_sweep(config, folder, is_trial=bool(trial_folder(overrides)))
         return jobs.score_of(config, folder, worst_score(cfg, hydra_cfg))
     with one_line_errors(), _config_errors():  # Hydra would add a line to an error that escaped.
+        refuse_names_as_settings(cfg)
         if Budget.of(cfg).trials:
             raise ValueError("tuning makes a sweep; add -m, or tune.trials=0")
         refuse_unused(cfg)

@@ -37,7 +37,9 @@ def events_found(run: StoredRun) -> str:
     events = _count(len(run.events), "event")
     found = f"{events} in {_frames(run)}, of which {run.busy_share:.1%} are alarms."
     if run.busy_share > MOSTLY:
-        found += " If those are normal, the training did not show it: raise data.train."
+        has_key = "train" in run.config.get("data", {})  # A user's own source may lack it.
+        remedy = "raise data.train" if has_key else "train on more rows"
+        found += f" If those are normal, the training did not show it: {remedy}."
     return found
 
 

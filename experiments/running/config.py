@@ -50,6 +50,16 @@ def job_config(cfg: DictConfig, hydra_cfg: HydraConf) -> Config:
     return config
 
 
+def refuse_names_as_settings(cfg: DictConfig) -> None:
+    """Raise a `ValueError` if a config file wrote `data: NAME` to choose a source, or a method."""
+    for group in ("method", "data"):
+        if isinstance(name := cfg.get(group), str):
+            raise ValueError(
+                f"a config file cannot choose with '{group}: {name}'; "
+                f"list '- override /{group}: {name}' under its key 'defaults' instead"
+            )
+
+
 def untuned(cfg: DictConfig, hydra_cfg: HydraConf) -> DictConfig:
     """Return a copy of `cfg` with its variant applied, and its stored settings in a repeat."""
     if cfg.get("variants") and cfg.variant is not None:

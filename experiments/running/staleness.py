@@ -1,6 +1,7 @@
 """Compares stored jobs with today's code and input files, and refuses those that are stale."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,7 @@ def refuse_stale_sweep(out: Path, cfg: DictConfig | None = None, warns: bool = T
         _refuse_missing(stale)
         changes = list(dict.fromkeys(change for found in stale.values() for change in found))
         raise ValueError(
-            f"{len(stale)} of the {len(jobs)} finished jobs in {out} are stale, such as "
+            f"{_counted(stale, jobs, out)} in {out} are stale, such as "
             f"{next(iter(stale)).name}: since they ran, {_listed(changes)}; add overwrite=stale "
             "to run those again and keep the others, or choose another out"
         )
@@ -132,6 +133,17 @@ def _stored_config(folder: Path) -> Config:
 
 def _is_unverified(folder: Path) -> bool:
     return files.status_of(folder) == "done" and stored_fingerprint(folder) is None
+
+
+def _counted(stale: Iterable[Path], finished: list[Path], out: Path) -> str:
+    """Return how many are stale, of the sweep's own jobs and of its runs for tuning."""
+    jobs = {folder for folder in finished if folder.parent == out}
+    groups = {"finished jobs": jobs, "validation runs": set(finished) - jobs}
+    return " and ".join(
+        f"{count} of the {len(folders)} {noun}"
+        for noun, folders in groups.items()
+        if (count := len(folders.intersection(stale)))
+    )
 
 
 def _listed(changes: list[str]) -> str:

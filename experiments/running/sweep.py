@@ -8,6 +8,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from experiments.addresses import concealed
 from experiments.errors import one_line_errors
+from experiments.running.config import refuse_names_as_settings
 
 # Hydra calls no hook after a job has raised, so the command closes the sweep with this stack.
 OPEN = ExitStack()
@@ -20,6 +21,7 @@ class OpenSweep(Callback):
         from experiments.running.lifecycle import open_sweep  # It is too slow to load for --help.
 
         with one_line_errors():  # Hydra would turn an exception into a warning, and carry on.
+            refuse_names_as_settings(config)
             _conceal_urls(config)
             OPEN.enter_context(open_sweep(config, may_overwrite(config)))
 
