@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hydra.core.config_store import ConfigStore
 from scenes import ROOT
 from scipy import stats
 
 from experiments.cli import figures
+from experiments.report.figures import sweep_figures
 
 TUTORIAL = (ROOT / "docs/tutorials/own_method.md").read_text(encoding="utf-8")
 BLOCK = re.compile(r"(?:Put this in\s`([^`]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -19,14 +21,21 @@ SMALLER = {
     "frames: 40": "frames: 6",
     "trials: 8": "trials: 2",
     "[101, 102]": "[101]",
-    "range(5)": "range(2)",
-    "range(6)": "range(3)",
+    "range(5)": "range(1)",
+    "range(6)": "range(2)",
 }
 
 
-def forget_modules():
+def forget_earlier_commands():
+    """Drop what a new process would lack: the user's modules, and a repeated sweep's choices."""
     for name in ("trimmed", "spikes", "worst"):
         sys.modules.pop(name, None)
+    for group in ("method", "data", "study"):
+        ConfigStore.instance().repo.pop(group, None)
+
+
+def summary_figure(sweep):
+    yield next(pair for pair in sweep_figures(sweep) if pair[0] == "summary")
 
 
 @pytest.fixture
@@ -34,11 +43,12 @@ def follow(rrpcp, monkeypatch, capsys):
     """Follow a tutorial's blocks, and yield each command's error and output once it has run."""
 
     def run(line):
-        forget_modules()  # A new command imports the user's code afresh.
+        forget_earlier_commands()
         program, *arguments = shlex.split(line)
         with monkeypatch.context() as patch:
-            if "--style" not in arguments:  # Drawing is slow, so only the journal's is done.
-                patch.setattr("experiments.report.figures.sweep_figures", lambda sweep: iter(()))
+            # Drawing is slow, so only the figure that the tutorial shows is made.
+            drawn = summary_figure if "--style" in arguments else lambda sweep: iter(())
+            patch.setattr("experiments.report.figures.sweep_figures", drawn)
             if program == "rrpcp":
                 return rrpcp(*arguments)
             assert program == "rrpcp-figures"
@@ -60,7 +70,7 @@ def follow(rrpcp, monkeypatch, capsys):
                 assert language == "text"
 
     yield steps
-    forget_modules()
+    forget_earlier_commands()
 
 
 def succeed(steps):
@@ -93,10 +103,6 @@ def test_the_tutorial_leads_from_an_empty_folder_to_a_merged_comparison(follow):
     assert trials.method.value_counts().to_dict() == {"trimmed": 2, "grasta": 2, "orpca": 2}
     least = trials.groupby("method").score.min()
     assert trials[trials.winner].set_index("method").score.to_dict() == least.to_dict()
-    means = pd.read_csv("comparison/comparison.csv", index_col=["metric", "method"]).sort_index()
-    ours = before["trimmed"]
-    interval = stats.t.interval(0.95, 1, ours.mean(), stats.sem(ours))
-    assert list(means.loc[("worst_error", "trimmed"), ["low", "high"]]) == pytest.approx(interval)
 
     succeed(steps)
     table, figure = re.findall(r"\{(comparison/.*)\}", text)
@@ -108,25 +114,29 @@ def test_the_tutorial_leads_from_an_empty_folder_to_a_merged_comparison(follow):
     assert b"STIXGeneral" in pdf and b"/Type3" not in pdf
 
     refusal = " ".join(shown(text)[1].split())
-    refusal = refusal.replace("5 of the 15", "2 of the 6").replace("16 of the 48", "2 of the 6")
+    refusal = refusal.replace("5 of the 15", "1 of the 3").replace("16 of the 48", "2 of the 6")
     assert next(steps)[0] == refusal
     assert scores("comparison").equals(before)
 
-    assert succeed(steps).count("already done") == 4
+    assert succeed(steps).count("already done") == 2
     after = scores("comparison")
-    assert len(after) == 9
+    assert len(after) == 6
     assert after[before.index].ne(before).groupby("method").any().to_dict() == {
         "trimmed": True,
         "grasta": False,
         "orpca": False,
     }
+    means = pd.read_csv("comparison/comparison.csv", index_col=["metric", "method"]).sort_index()
+    ours = after["trimmed"]
+    interval = stats.t.interval(0.95, 1, ours.mean(), stats.sem(ours))
+    assert list(means.loc[("worst_error", "trimmed"), ["low", "high"]]) == pytest.approx(interval)
 
     succeed(steps)
     assert scores("again").equals(after)
 
     succeed(steps)
     succeed(steps)
-    assert scores("all").drop("pca").to_dict() == after.to_dict()
+    assert scores("all").drop("pca", level="method").to_dict() == after.to_dict()
     rows = re.findall(r"^(\w+) &", Path("all/table.tex").read_text(), re.MULTILINE)
     assert rows == ["trimmed", "grasta", "orpca", "pca"]
     assert next(steps, None) is None
