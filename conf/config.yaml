@@ -9,7 +9,7 @@ seed: 0           # the seed of every random generator
 kind: auto        # the kind of data: video, sensors, scan or grid; auto detects it
 out: ???          # the run's or sweep's folder; by default a new one under results/runs/
 overwrite: false  # replace what `out` holds; stale replaces only what older code or inputs gave
-save: [mask]      # what to keep: mask, predicted, sparse, low_rank, score; and model, as model.npz
+save: [mask]      # what to keep: mask, predicted, sparse, low_rank, score, expected; and model, as model.npz
 model: null       # a saved model, or a run folder with one, to resume from without training
 training_masks: false  # also separate the training frames: not causal, and never scored
 png_masks: false  # also write each mask as masks/bin000001.png, as CDnet wants them
