@@ -15,6 +15,7 @@ from rrpcp.bayes import BayesianSuppPred
 from rrpcp.bayes.core.background import Background
 from rrpcp.bayes.models import MODELS
 from rrpcp.bayes.models.grid import GridModel
+from rrpcp.bayes.models.sensors import legacy  # noqa: F401  (it registers its upgrades)
 from rrpcp.bayes.models.video.large.model import ReducedModel
 from rrpcp.bayes.models.video.large.resolution import repeated
 from rrpcp.bayes.models.video.model import VideoModel
@@ -92,6 +93,7 @@ class OldModules:
 Steadier = Retired  # Pickles of format 1 name this class by its module.
 formerly("rrpcp.PictureModel", VideoModel)
 formerly("rrpcp.LargeFrames")
+formerly("rrpcp.Watch")
 
 
 def with_value_scale(state: State, background: Floats | None) -> State:
@@ -155,6 +157,11 @@ def _kind_and_reduced_model(state: State) -> State:
             state["_unwatched"] = repeated(small, large.factor, layout.grid).ravel()
     background = model.fill(np.full(layout.size, np.nan), np.ones(layout.grid, bool))
     return with_value_scale(state, background)
+
+
+@upgrades(BayesianSuppPred)
+def _controls_for_sensors(state: State) -> State:
+    return {"false_alarm_rate": None, "accept_after": None} | state
 
 
 def _drawn(model: GridModel) -> Floats:

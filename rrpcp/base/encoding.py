@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -67,6 +68,8 @@ class _Encoder:
             return {"type": kind.__name__, "items": self._nodes(ends)}
         if kind is bytes:
             return {"type": "bytes", "array": self.node(np.frombuffer(value, np.uint8))}
+        if isinstance(value, timedelta):
+            return {"type": "duration", "seconds": value.total_seconds()}
         if isinstance(value, PurePath):
             return {"type": "path", "text": str(value)}
         if isinstance(value, np.dtype):
@@ -140,6 +143,8 @@ class _Decoder:
                 return slice(*self._parts(node))
             case "bytes":
                 return self.value(node["array"]).tobytes()
+            case "duration":
+                return timedelta(seconds=node["seconds"])
             case "path":
                 return Path(node["text"])
             case "dtype":

@@ -71,6 +71,17 @@ def in_order(values: Any, names: Names | None) -> Any:
     return values[list(names)]
 
 
+def named_entries(wanted: Any, names: Names | None, size: int) -> Array:
+    """Return a mask of the `wanted` sensors, by name or else by position. None wants them all."""
+    known = list(range(size) if names is None else names)
+    if wanted is None:
+        return np.ones(size, bool)
+    wanted = [wanted] if isinstance(wanted, str) or not np.iterable(wanted) else list(wanted)
+    if unknown := [name for name in wanted if name not in known]:
+        raise ValueError(f"there is no sensor {unknown[0]!r}; the model has {known}")
+    return np.array([name in wanted for name in known])
+
+
 def _is_table(values: Any) -> bool:
     return hasattr(values, "columns") and hasattr(values, "to_numpy")
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from rrpcp.base.pickling import stored
 
 EPOCH = dt.datetime(1970, 1, 1)
+UNITS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}  # in seconds
 
 
 @stored
@@ -65,6 +67,25 @@ class Time(NamedTuple):
         if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
             return cls(float(value))
         raise ValueError(f"a time must be a datetime or a number of seconds; got {value!r}")
+
+
+def duration_in_seconds(value: Any, name: str = "a duration") -> float:
+    """Return the seconds in a timedelta, or in text such as "3d", "1.5h" or "1d 12h".
+
+    Raises:
+        ValueError: `value` is no positive duration. The message calls it `name`.
+    """
+    seconds, part = 0.0, rf"(\d+(?:\.\d+)?) ?({'|'.join(UNITS)})"
+    if isinstance(value, dt.timedelta):
+        seconds = value.total_seconds()
+    elif isinstance(value, str) and re.fullmatch(rf"( ?{part})+", value.lower()):
+        seconds = sum(float(count) * UNITS[unit] for count, unit in re.findall(part, value.lower()))
+    if not seconds > 0:
+        raise ValueError(
+            f"{name} must be a number of rows, or a duration such as 28d in one of the units "
+            f"{', '.join(UNITS)}; got {value!r}"
+        )
+    return seconds
 
 
 def index_times(table: Any) -> Any:

@@ -1,7 +1,9 @@
 """The outline of the Bayesian method: predict, score, split and learn."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,9 @@ from rrpcp.background.subspace import FixedSubspace, Subspace
 from rrpcp.background.training import check_rank
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.checks import check_choice, check_flags, check_number
+from rrpcp.base.inputs import named_entries
 from rrpcp.base.pickling import stored
+from rrpcp.base.times import duration_in_seconds
 from rrpcp.bayes.models import MODELS
 from rrpcp.bayes.models.base import Decision, Model, Settings, TrainingFrames
 from rrpcp.bayes.training import Training, requested_kind
@@ -45,12 +49,17 @@ class BayesianSuppPred(OnlineSeparator):
         subspace: False, for an ablation, keeps only a mean and a variance for each pixel.
         prediction: The prior on the support: "kalman" for tracks, or for an ablation "previous"
             (the last mask) or "none".
+        false_alarm_rate: For sensors, roughly the share of normal rows that are to be alarms. By
+            default the limits lie a margin beyond nearly all of the training rows.
+        accept_after: For sensors, how long a sensor's alarm lasts before its change is accepted as
+            the new normal: text such as "3d", a timedelta, or a number of rows. The default is never.
         channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
         cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
 
     Attributes:
         kind_: The kind of data that the model was fitted to.
         downscale_: The factor by which frames are reduced, or None if none was asked for or needed.
+        learning_: Whether a model of sensors has yet to see enough rows to know the log's cycles.
         subspace_: The subspace of the background, in the model's own coordinates.
 
     Raises:
@@ -84,6 +93,8 @@ class BayesianSuppPred(OnlineSeparator):
     rank: int | None = None
     subspace: bool = True
     prediction: str = "kalman"
+    false_alarm_rate: float | None = None
+    accept_after: str | int | timedelta | None = None
 
     _frame_dtype = None
     takes_missing = True
@@ -95,12 +106,50 @@ class BayesianSuppPred(OnlineSeparator):
         check_number("rank", self.rank, whole=True, optional=True)
         check_flags(refine=self.refine, subspace=self.subspace)
         check_choice("prediction", self.prediction, PREDICTIONS)
+        check_number(
+            "false_alarm_rate", self.false_alarm_rate, 0, 0.5, positive=True, optional=True
+        )
+        if isinstance(self.accept_after, int):
+            check_number("accept_after", self.accept_after, 1, whole=True)
+        elif self.accept_after is not None:
+            duration_in_seconds(self.accept_after, "accept_after")
         requested_kind(self.kind, self.adjacent)
 
     @property
     def subspace_(self) -> Subspace | FixedSubspace:
         """The subspace of the background, in the coordinates of `model_.vector`."""
         return self.model_.subspace
+
+    @property
+    def learning_(self) -> bool:
+        """Whether a model of sensors is still being refitted as rows arrive."""
+        return self.model_.is_learning
+
+    def accept(self, sensors: Iterable[Any] | str | None = None) -> None:
+        """Take the change behind a present alarm as intended, so that it becomes the new normal.
+
+        Args:
+            sensors: The names of the sensors, or their positions from 0 if they have no names. The
+                default is all of them. A sensor that is not in alarm stays as it is.
+
+        Raises:
+            ValueError: The model is not fitted to sensors, or has no such sensor.
+
+        Examples:
+            >>> import numpy as np
+            >>> from rrpcp import BayesianSuppPred
+            >>> log = np.random.default_rng(0).normal(size=(520, 3))
+            >>> log[500:, 1] += 20
+            >>> model = BayesianSuppPred(kind="sensors").fit(log[:500])
+            >>> [result.mask for result in model.separate(log[500:510])][-1]
+            array([False,  True, False])
+            >>> model.accept([1])
+            >>> any(result.mask.any() for result in model.separate(log[510:]))
+            False
+        """
+        if getattr(self, "frames_seen_", None) is None:
+            raise ValueError(f"{type(self).__name__} is not fitted: call fit(train) first")
+        self.model_.accept(named_entries(sensors, self.sensors_, self.layout_.size))
 
     def _step(self, frame: Floats) -> Separation:
         return self._split(**self._separated(frame)._asdict())

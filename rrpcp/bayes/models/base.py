@@ -24,6 +24,8 @@ class Settings(NamedTuple):
     refine: bool = True
     weights: str | Path | None = None
     downscale: int | None = None
+    false_alarm_rate: float | None = None
+    accept_after: Any = None
 
 
 class TrainingFrames(NamedTuple):
@@ -92,6 +94,15 @@ class Model(ABC):
 
     def __init__(self, training: TrainingFrames, settings: Settings) -> None:
         self.layout = training.layout
+
+    @property
+    def is_learning(self) -> bool:
+        """Whether the model has yet to see enough frames, and is refitted as more arrive."""
+        return False
+
+    def accept(self, sensors: Mask) -> None:
+        """Take the present behaviour of the entries in the flat mask `sensors` as normal."""
+        raise ValueError("accept applies only to sensors, and this model is of another kind")
 
     def new_tracker(self) -> AutomaticTracks | PreviousSupport:
         """The predictor of the support. By default, Kalman filters follow the mask's components."""

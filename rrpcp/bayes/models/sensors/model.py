@@ -1,6 +1,7 @@
 """The model of a set of sensors, whose order and units mean nothing."""
 
-from typing import Any
+import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,45 +9,66 @@ from rrpcp.background.completion import complete
 from rrpcp.background.subspace import FixedSubspace
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.pickling import stored
+from rrpcp.base.times import Time, duration_in_seconds
 from rrpcp.bayes.models.base import Model, Observation, Settings, TrainingFrames
 from rrpcp.bayes.models.sensors.counters import Counters
+from rrpcp.bayes.models.sensors.cycles import Cycles
+from rrpcp.bayes.models.sensors.episodes import Episodes
+from rrpcp.bayes.models.sensors.frozen import Frozen
+from rrpcp.bayes.models.sensors.history import History
+from rrpcp.bayes.models.sensors.levels import NO_LIMIT, SIGNALS, Levels
 from rrpcp.bayes.models.sensors.relations import Relations, held_out_residuals
+from rrpcp.bayes.models.sensors.series import effective_sample_size
 from rrpcp.bayes.models.sensors.units import Units
-from rrpcp.bayes.models.sensors.watch import Watch, independent_values
 from rrpcp.tracking import PreviousSupport
 
-BUDGET, LEAST_ROWS = 2 * 10**6, 1000  # readings of the latest training rows to use, and rows
-HOLD = 0.85  # of its limits are left to a sensor that is predicted to be at fault
-EXTRAPOLATION = 3.0  # how fast a relation is doubted as the other sensors leave their range
-ASTRAY = 4.0  # a sensor that alone would add so much to that doubt predicts nobody
-ROUNDS = 4  # of leaving out a newly suspect sensor, in one row
-SHORT, GROWTH = 400, 1.4  # with fewer rows than this, it trains again each time they have so grown
-PLAIN = 1.4  # limits: a reading that is beyond this is left out of that
-TAIL = 4.0  # the odds of a fault grow as this power of a test, as under Student's t
+GAP = 1.5  # Rows that are further apart than this many usual intervals have a gap between them.
+# A sensor predicts no other once its squared z-score exceeds this multiple of the number of
+# sensors times its effective sample size, since its coefficients are then too uncertain.
+EXTRAPOLATION = 4 / 3
+ROUNDS = 4  # At most this many newly suspect sensors are left out in one row.
+TAIL = 4.0  # The odds of a fault grow as this power of a chart's ratio to its limit.
 
 
 @stored
 class SensorModel(Model):
-    """Watches two signals of each sensor: its reading, and its residual given the others.
+    """Monitors two signals of each sensor: its reading, and its residual given the other sensors.
 
-    Sensors that are predicted to be at fault predict nobody, so that the blame does not spread.
+    Each signal is the sum of a daily and weekly profile, a slowly moving level, and noise. Sensors
+    that are predicted to be at fault predict no others, so that the blame does not spread.
 
     Attributes:
-        expected: The last row as it should have been.
+        expected: The readings that the last row should have had.
     """
+
+    uses = (*Model.uses, "false_alarm_rate", "accept_after")
 
     def __init__(self, training: TrainingFrames, settings: Settings) -> None:
         super().__init__(training, settings)
         self._rank = settings.rank if settings.subspace else 0
-        self._train(training.rows[-max(BUDGET // self.layout.size, LEAST_ROWS) :].astype(float))
-
-    def new_tracker(self) -> PreviousSupport:
-        """A fault does not move, so the sensors that were at fault are predicted to stay so."""
-        return PreviousSupport(np.zeros(self.layout.grid, bool))
+        self._false_alarm_rate, self.accept_after = settings.false_alarm_rate, settings.accept_after
+        rows = training.rows.astype(float)
+        times = np.array([_as_pair(time) for time in training.times or [None] * len(rows)])
+        if len(times) != len(rows):
+            raise ValueError(f"there are {len(times)} times for {len(rows)} frames")
+        self._history: History | None = History(rows, times)
+        self._episodes, self._time = Episodes(self.layout.size), times[-1]
+        self._refit()
+        if self._interval is None and not isinstance(self.accept_after, int | None):
+            message = "accept_after is ignored, since the rows have no times; give a number of rows"
+            warnings.warn(message, stacklevel=6)
 
     @property
     def subspace(self) -> FixedSubspace:
         return self._relations.subspace
+
+    @property
+    def is_learning(self) -> bool:
+        return self._history is not None
+
+    def new_tracker(self) -> PreviousSupport:
+        """A fault does not move, so the sensors that were at fault are predicted to stay so."""
+        return PreviousSupport(np.zeros(self.layout.grid, bool))
 
     def vector(self, frame: Array) -> Floats:
         return self._units.standard(frame - self._counters.base)
@@ -56,72 +78,144 @@ class SensorModel(Model):
 
     def score(self, observation: Observation, predicted: Mask) -> Floats:
         frame, missing = observation.frame, observation.missing
-        own, held = self.vector(frame), self.layout.entries(predicted)
-        read = np.ones(len(own), bool) if missing is None else ~self.layout.entries(missing)
-        known = read & ~self._counters.unsure
-        hold, room = np.where(held, HOLD, 1.0), max(len(own) // 2, 1)
-        suspect = _strongest(self._worst, held & known, room)
+        read = np.ones(len(frame), bool) if missing is None else ~self.layout.entries(missing)
+        elapsed, after_gap = self._advance_time(observation.time)
+        known = self._counters.prepare(frame, read, after_gap)
+        readings, profile = self.vector(frame), self._cycles.at(np.nan_to_num(self._time[1]))
+        frozen = self._frozen.test(frame, read)
+
+        room = max(len(frame) // 2, 1)  # At least half of the sensors go on predicting the others.
+        suspect = _strongest(self._ratios, self.layout.entries(predicted) & known, room)
         for _ in range(ROUNDS + 1):
-            residuals, ratios = self._test(own, known, known & ~suspect, hold)
-            worst = ratios.max(axis=0)
+            residuals, extra, ratios = self._test(readings, known, known & ~suspect, *profile)
+            worst = np.maximum(ratios.max(axis=0), frozen)
             fresh = (worst > 1) & ~suspect
             if not fresh.any() or np.count_nonzero(suspect) >= room:
                 break
             suspect = suspect | _strongest(worst, fresh, 1)
-        level, relation = self._watch.usual.reshape(2, -1)
-        alone = (ratios[0] > np.maximum(ratios[1], 1)) | ~self._units.watched
-        self.expected = self._readings(np.where(alone, level, own - residuals + relation))
+
+        expected = self._expectation(readings - residuals, extra, ratios, profile[0])
+        self.expected, self._ratios = self._readings(expected), worst
         self._counters.advance(frame, self.expected, read)
-        self._worst: Floats = worst
-        if self._rows:
-            self._lesson = np.where(read & (worst < PLAIN), frame, np.nan)
+        self._episodes.update(readings - expected, worst > 1, known, elapsed)
+        if self._history is not None:
+            self._history.append(np.where(read, frame, np.nan), self._time, worst > 1)
         by_pixel = worst.reshape(*self.layout.grid, -1).max(axis=-1)
         return TAIL * np.log(np.maximum(by_pixel, 1e-3))
 
     def learn(self, targets: object) -> None:
-        self._watch.accept()
-        if 0 < len(self._rows) < 2 * SHORT:
-            self._rows.append(self._lesson)
-        if len(self._rows) >= GROWTH * self._trained and (self._worst <= 1).all():
-            self._train(np.array(self._rows))
+        self._levels.commit()
+        self._last_trusted = self._trusted
+        if self.accept_after is not None and (overdue := self._overdue()).any():
+            self.accept(overdue)
+        if self._history is not None and self._history.is_due(self._interval):
+            self._refit()
 
-    def _train(self, rows: Floats) -> None:
-        self._rows, self._trained = list(rows.copy()) if len(rows) < SHORT else [], len(rows)
-        self._counters = Counters(rows)
-        rows = self._counters.rises(rows)
+    def accept(self, sensors: Mask) -> None:
+        """Take the present behaviour of those of `sensors` that are in alarm as normal."""
+        episodes = self._episodes
+        sensors = sensors & (episodes.rows > 0)
+        moved = self._units.shift(episodes.offset * sensors)
+        both = (
+            np.tile(part, SIGNALS) for part in (sensors, episodes.variance**0.5, episodes.change)
+        )
+        self._levels.restart(*both)
+        self._frozen.accept(sensors)
+        episodes.rows[sensors] = self._ratios[sensors] = 0
+        if self._history is not None:
+            self._history.shift(moved * self._counters.is_plain)
+
+    def _overdue(self) -> Mask:
+        if isinstance(self.accept_after, int):
+            return self._episodes.rows >= self.accept_after
+        return self._episodes.seconds >= duration_in_seconds(self.accept_after)
+
+    def _refit(self) -> None:
+        """Fit every part to the rows so far, and drop those once they are enough."""
+        assert self._history is not None
+        rows, times = self._history.take()
+        steps = np.diff(times[:, 0], prepend=np.nan)
+        self._interval = float(np.median(steps[steps > 0])) if (steps > 0).any() else None
+        self._frozen, self._counters = Frozen(rows), Counters(rows)
+        rows = self._counters.transformed(rows, np.abs(steps) > GAP * (self._interval or np.inf))
         self._units = Units(rows)
-        own = self._units.standard(rows)
-        filled = complete(own.copy())
+        readings = self._units.standard(rows)
+        filled = complete(readings.copy())
         self._relations = Relations(filled, self._rank)
-        residuals = np.where(np.isnan(own), np.nan, held_out_residuals(filled, self._rank))
-        signals = np.stack([own, residuals], axis=1)
-        self._watch = Watch(signals, self._units.steps, self._units.watched)
-        self._leverage = EXTRAPOLATION / own.shape[1] / independent_values(own)
-        self._worst = np.zeros(own.shape[1])
+        residuals = np.where(np.isnan(readings), np.nan, held_out_residuals(filled, self._rank))
+
+        signals, clock = np.hstack([readings, residuals]), np.nan_to_num(times[:, 1])
+        self._cycles = Cycles(signals.shape[1])
+        if self._interval is not None:
+            signals[np.isnan(times[:, 1])] = np.nan
+            signals = self._cycles.fit(signals, clock, self._interval)
+        least = np.where(self._units.watched, 1.1 * self._units.steps, NO_LIMIT)
+        variances = self._cycles.at(clock)[1]
+        self._levels = Levels(signals, variances, np.tile(least, SIGNALS), self._false_alarm_rate)
+        self._reach = np.sqrt(EXTRAPOLATION * rows.shape[1] * effective_sample_size(readings))
+        self._ratios, self._last_trusted = np.zeros(rows.shape[1]), self._units.watched
+        if self._history.is_complete(self._interval):
+            self._history = None
+
+    def _advance_time(self, time: Time | None) -> tuple[float, bool]:
+        """Return the seconds since the last row, and whether rows are missing in between.
+
+        A row that has no time is taken to follow the last at the usual interval.
+        """
+        if self._interval is None:
+            return 0.0, False
+        before = self._time
+        self._time = before + self._interval if time is None else np.array(_as_pair(time))
+        elapsed = float(np.nan_to_num(self._time[0] - before[0]))
+        after_gap = abs(elapsed) > GAP * self._interval
+        if after_gap:
+            self._levels.skip(abs(elapsed) / self._interval - 1)
+        return max(elapsed, 0.0), after_gap
+
+    def _test(
+        self, readings: Floats, known: Mask, trusted: Mask, means: Floats, variances: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the residuals, their extra variance, and each signal's ratio to its limit."""
+        trusted = trusted & self._units.watched & (np.abs(readings) < self._reach)
+        if trusted.all():
+            residuals, extra = self._relations.residuals(readings, trusted)
+        else:  # A sensor that is left out is taken to have its usual residual.
+            usual = (means + self._levels.level)[len(readings) :]
+            centred = readings - self._relations.offsets(usual)
+            residuals, extra = self._relations.residuals(centred, trusted)
+            residuals += usual
+        signals = np.concatenate([readings, residuals]) - means
+        both_known, both_extra = np.concatenate([known, known]), np.concatenate([0 * extra, extra])
+        self._trusted = trusted
+        comparable = np.array_equal(trusted, self._last_trusted)
+        ratios = self._levels.test(signals, both_known, variances, both_extra, comparable)
+        return residuals, extra, ratios.reshape(SIGNALS, -1)
+
+    def _expectation(
+        self, regressed: Floats, extra: Floats, ratios: Floats, means: Floats
+    ) -> Floats:
+        """Return each sensor's own forecast or that from the other sensors, whichever is better."""
+        values, variances = self._levels.forecast()
+        own, residual = (values + means).reshape(SIGNALS, -1)
+        own_variance, residual_variance = variances.reshape(SIGNALS, -1)
+        # If the reading is further off than the residual, the other sensors are at fault with it.
+        shares_fault = ratios[0] > np.maximum(ratios[1], 1)
+        use_own = shares_fault | (own_variance <= residual_variance + extra) | ~self._units.watched
+        return np.where(use_own, own, regressed + residual)
 
     def _readings(self, standard: Floats) -> Floats:
         return self._counters.base + self._units.readings(standard)
 
-    def _test(self, own: Floats, known: Mask, trusted: Mask, hold: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and each sensor's two signals as multiples of their limits."""
-        afield = own * own * self._leverage
-        trusted = trusted & self._units.watched & (afield < ASTRAY)
-        if trusted.all():
-            residuals, extra = self._relations.residuals(own, trusted)
-        else:  # a sensor that is left out is taken to have drifted as far as when it was last seen
-            usual = self._watch.usual[len(own) :]
-            residuals, extra = self._relations.residuals(
-                own - self._relations.offsets(usual), trusted
-            )
-            residuals += usual
-        afield *= trusted
-        slack = hold * np.sqrt(1 + np.maximum(afield.sum() - afield, 0))
-        pairs: Any = (own, residuals), (known, known), (0 * extra, extra), (hold, slack)
-        return residuals, self._watch.test(*map(np.concatenate, pairs)).reshape(2, -1)
+
+def _as_pair(time: Time | None) -> Sequence[float]:
+    """Return the time in seconds and the clock, which is the same number for a duration."""
+    if time is None:
+        return np.nan, np.nan
+    return time.seconds, time.seconds if time.clock is None else time.clock
 
 
 def _strongest(values: Floats, among: Mask, most: int) -> Mask:
-    """Ties are all taken, so that the order of the sensors decides nothing."""
+    """Return the `most` largest `among` the values, and any ties, so that order decides nothing."""
     if np.count_nonzero(among) <= most:
         return among
     return among & (values >= (1 - 1e-6) * np.sort(values[among])[-most])

@@ -39,6 +39,11 @@ class Units:
     def standard(self, readings: Array) -> Floats:
         return np.maximum(np.minimum((readings - self._mean) / self._scale, LARGEST), -LARGEST)
 
+    def shift(self, standard: Floats) -> Floats:
+        """Move each sensor's zero by these many deviations, and return that in its own unit."""
+        self._mean = self._mean + self._scale * standard
+        return self._scale * standard
+
     def readings(self, standard: Floats) -> Floats:
         return self._mean + self._scale * standard
 

@@ -1,0 +1,75 @@
+"""The rows that the model keeps until it has seen enough of a log to know its cycles."""
+
+import numpy as np
+
+from rrpcp.base.arrays import Floats, Mask
+from rrpcp.base.pickling import stored
+from rrpcp.bayes.models.sensors.cycles import DAY, LEAST_DAYS
+
+ENOUGH_DAYS = 14  # Two weeks show the daily and the weekly cycle twice.
+ENOUGH_ROWS = 5000  # This many rows are enough for a log that has no times.
+BUDGET, ROW_LIMITS = 2 * 10**6, (1000, 50_000)  # At most this many readings, and rows, are kept.
+SHORT = 400  # A training set of fewer rows is not trusted to show all that is normal.
+GROWTH, LEAST_GROWTH = 0.25, 25  # The model is refitted when the rows grow by this share and count.
+FAULT_SHARE, FAULT_ROWS = 0.05, 60  # Faults are at most this share of the rows, or this many.
+
+
+@stored
+class History:
+    """The readings so far with their times and their alarms.
+
+    Args:
+        rows: The training readings.
+        times: For each row, the time in seconds and the local clock, or NaN if they are unknown.
+    """
+
+    def __init__(self, rows: Floats, times: Floats) -> None:
+        self._most = int(np.clip(BUDGET // rows.shape[1], *ROW_LIMITS))
+        self._rows, self._times = list(rows[-self._most :]), list(times[-self._most :])
+        self._alarms = list(np.zeros((len(self._rows), rows.shape[1]), bool))
+        self._is_short, self._fitted, self._alarm_rows = len(rows) < SHORT, 0, 0
+
+    def append(self, row: Floats, time: Floats, alarms: Mask) -> None:
+        if len(self._rows) >= 2 * self._most:  # An alarm that does not end has put off the refit.
+            return
+        self._rows.append(row)
+        self._times.append(time)
+        self._alarms.append(alarms)
+        self._alarm_rows += bool(alarms.any())
+
+    def shift(self, offsets: Floats) -> None:
+        """Move the normal readings so far to the level of an accepted change."""
+        self._rows = [row + offsets for row in self._rows]
+
+    def is_due(self, interval: float | None) -> bool:
+        """Return whether to refit now. A refit waits for the end of an alarm that may be real."""
+        added = len(self._rows) - self._fitted
+        if self._has_too_many_alarms():
+            return added >= LEAST_GROWTH
+        could_show_cycles = len(self._rows) * (interval or 0) >= LEAST_DAYS * DAY
+        if not (self._is_short or could_show_cycles or len(self._rows) >= self._most):
+            return False
+        has_grown = added >= max(GROWTH * self._fitted, LEAST_GROWTH)
+        return has_grown and not self._alarms[-1].any()
+
+    def take(self) -> tuple[Floats, Floats]:
+        """Return the readings to fit, with NaN for those at fault, and their times."""
+        alarms = np.array(self._alarms)
+        if self._has_too_many_alarms():
+            alarms[:], self._alarm_rows = False, 0
+            self._alarms = list(alarms)
+        self._fitted = len(self._rows)
+        return np.where(alarms, np.nan, self._rows), np.array(self._times)
+
+    def is_complete(self, interval: float | None) -> bool:
+        """Return whether the rows, `interval` seconds apart, are enough to stop learning."""
+        rows = len(self._rows)
+        if interval is None:
+            return rows >= (min(ENOUGH_ROWS, self._most) if self._is_short else SHORT)
+        days = len(np.unique(np.nan_to_num(self._times)[:, 1] // DAY))
+        has_cycles = days > ENOUGH_DAYS and rows >= SHORT
+        return has_cycles or rows >= self._most
+
+    def _has_too_many_alarms(self) -> bool:
+        """After a short training, frequent alarms mean that it missed part of what is normal."""
+        return self._is_short and self._alarm_rows > max(FAULT_SHARE * len(self._rows), FAULT_ROWS)
