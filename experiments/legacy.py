@@ -27,7 +27,14 @@ MOVED = {
 }
 # These are the keys that a stored config may lack, by class, and the values that it then gets.
 ADDED: dict[str, dict[str, Any]] = {
-    "rrpcp.BayesianSuppPred": {"kind": "auto", "sensitivity": 1.0, "refine": True, "weights": None},
+    "rrpcp.BayesianSuppPred": {
+        "kind": "auto",
+        "sensitivity": 1.0,
+        "refine": True,
+        "weights": None,
+        "false_alarm_rate": None,
+        "accept_after": None,
+    },
     "baselines.AltProj": {"deviations": 3.5, "block": None, "incoherence": 5.5},
     "baselines.PCP": {"deviations": 3.5, "block": None},
     **{f"baselines.{name}": {"deviations": 3.5} for name in ("NORST", "ORPCA")},
