@@ -3,11 +3,13 @@
 from baselines import legacy  # noqa: F401  (it registers the upgrades of old pickles)
 from baselines.altproj import AltProj
 from baselines.grasta import GRASTA
+from baselines.iforest import IsolationForest
 from baselines.norst import NORST
 from baselines.opencv import GSOC, KNN, MOG2
 from baselines.orpca import ORPCA
 from baselines.pca import PCA
 from baselines.pcp import PCP
+from baselines.profile import Profile
 from baselines.reprocs import ReProCS
 from baselines.rrpcp import RRPCP
 from baselines.zscore import ZScore
@@ -23,6 +25,8 @@ __all__ = [
     "PCP",
     "RRPCP",
     "AltProj",
+    "IsolationForest",
+    "Profile",
     "ReProCS",
     "ZScore",
 ]

@@ -31,6 +31,8 @@ BUILT_IN = {
     "detection_rate": Score("detection rate"),
     "false_alarm_rate": Score("false-alarm rate", "lower"),
     "detection_less_false_alarms": Score("detection rate less false-alarm rate"),
+    "average_precision": Score("average precision"),
+    "false_events_per_day": Score("false events a day", "lower"),
     "delay": Score("delay (frames)", "lower"),
     "culprit_f_measure": Score("F-measure of the blamed sensors"),
     "seconds": Score("seconds per frame", "lower", log=True),

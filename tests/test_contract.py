@@ -1,6 +1,7 @@
 """What every method must do."""
 
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -14,11 +15,22 @@ from baselines.opencv import OpenCVSubtractor
 from rrpcp import BayesianSuppPred, OnlineSeparator, SuppPredModCS
 from rrpcp.base.threads import threads_for
 
+
+@dataclass(kw_only=True, eq=False)
+class SmallForest(baselines.IsolationForest):
+    trees: int = 3  # The default forest is slow to grow.
+
+
 ALL = [SuppPredModCS, BayesianSuppPred, *(getattr(baselines, name) for name in baselines.__all__)]
+ALL[ALL.index(baselines.IsolationForest)] = SmallForest
 ONLINE = [method for method in ALL if issubclass(method, OnlineSeparator)]
 OURS = [method for method in ALL if not issubclass(method, OpenCVSubtractor)]
 OURS_ONLINE = [method for method in ONLINE if method in OURS]
-ROBUST_PCA = [method for method in OURS if method not in (baselines.PCA, baselines.ZScore)]
+MONITORS = (baselines.PCA, baselines.ZScore, baselines.Profile, SmallForest)
+ROBUST_PCA = [method for method in OURS if method not in MONITORS]
+# A forest splits on a few values of a frame, so it does not find a small object among many pixels.
+FINDERS = [method for method in ALL if method is not SmallForest]
+OUR_FINDERS = [method for method in OURS if method in FINDERS]
 VIDEO, TRUTH = moving_block()
 TRAIN, FRAMES, TRUTH = VIDEO[:30], VIDEO[30:], TRUTH[30:]
 
@@ -53,7 +65,7 @@ def test_parts_have_the_frames_shape_and_sum_to_it(method, shape, channel_axis, 
     np.testing.assert_array_equal(video, original)
 
 
-@pytest.mark.parametrize("method", ALL)
+@pytest.mark.parametrize("method", FINDERS)
 @pytest.mark.parametrize("value", [230, 20])
 def test_a_block_is_found_whether_bright_or_dark(method, value):
     video, truth = moving_block(train=60, frames=60, value=value, size=8)
@@ -76,7 +88,7 @@ def test_copies_on_other_scales_give_the_same_masks(method):
         np.testing.assert_array_equal(masks_of(method().fit(copy[:30]), copy[30:]), expected)
 
 
-@pytest.mark.parametrize("method", OURS)
+@pytest.mark.parametrize("method", OUR_FINDERS)
 @settings(max_examples=3)
 @given(exponent=st.floats(-12, 12))
 def test_scaling_the_data_scales_the_result(method, exponent):
@@ -206,7 +218,7 @@ def test_opencv_says_that_it_cannot_be_pickled():
         pickle.dumps(baselines.MOG2().fit(TRAIN))
 
 
-@pytest.mark.parametrize("method", OURS)
+@pytest.mark.parametrize("method", OUR_FINDERS)
 @pytest.mark.parametrize("level", [0.0, 100.0])
 def test_a_spike_on_constant_frames_is_s(method, level):
     video = np.full((40, 8, 8), level)
@@ -215,14 +227,16 @@ def test_a_spike_on_constant_frames_is_s(method, level):
     np.testing.assert_allclose(sparse, video[20:] - level, atol=0.05)
 
 
-@pytest.mark.parametrize("method", [method for method in OURS if method is not baselines.PCA])
+@pytest.mark.parametrize(
+    "method", [method for method in OUR_FINDERS if method is not baselines.PCA]
+)
 def test_an_empty_scene_gives_empty_masks(method):
     """PCA judges whole frames, by limits that one in forty must pass after so short a training."""
     video = textured(70)
     assert masks_of(method().fit(video[:40]), video[40:]).mean() < 1e-3
 
 
-@pytest.mark.parametrize("method", OURS_ONLINE)
+@pytest.mark.parametrize("method", [method for method in OURS_ONLINE if method in FINDERS])
 def test_it_recovers_from_foreground_that_covers_the_frame(method):
     video, truth = moving_block(frames=70)
     video[33:36] = np.random.default_rng(0).integers(0, 256, video[33:36].shape)

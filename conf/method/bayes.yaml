@@ -9,6 +9,8 @@ downscale: null       # the factor by which each side of a large picture is redu
 rank: null
 subspace: true        # false, for an ablation, keeps only a mean and a variance per pixel
 prediction: kalman    # or previous, none
+false_alarm_rate: null  # for sensors: roughly the share of normal rows that are to be alarms
+accept_after: null    # for sensors: an alarm that lasts this long, such as 3d or 500 rows, becomes normal
 cleanup: false
 _search_:             # what tune.trials searches
   sensitivity: {low: 0.03, high: 30.0, log: true}

@@ -13,4 +13,4 @@ hydra:
   sweeper:
     params:
       data.sequence: ${logs:${data.path}}
-      method: bayes,pca,zscore,supppred,reprocs,grasta,pcp
+      method: bayes,pca,zscore,profile,iforest,supppred,reprocs,grasta,pcp

@@ -86,6 +86,11 @@ class Kind:
     headline: Part = "experiments.report.findings:objects_found"
     sections: Part = "experiments.report.sections:of_objects"
 
+    @property
+    def has_events(self) -> bool:
+        """Whether the frames are the rows of a log, whose alarms are grouped into events."""
+        return "events.csv" in self.recorders
+
 
 def resolve(part: Part) -> Any:
     """Return the function or class that `part` is or names."""

@@ -9,6 +9,7 @@ from experiments.store.reader import StoredRun
 
 MOST_OBJECTS, MOST_EVENTS, MOST_NAMES = 40, 100, 6
 LEAST_FRAMES = 5  # A shorter track counts as an object only if no track is longer.
+EVENT_COLUMNS = ("start", "end", "kind", "alarms", "sensors", "measured", "expected", "peak_score")
 MOSTLY = 0.5  # If a larger fraction of the rows are alarms, the training is in doubt.
 
 
@@ -36,9 +37,17 @@ def events_found(run: StoredRun) -> str:
         return objects_found(run)
     events = _count(len(run.events), "event")
     found = f"{events} in {_frames(run)}, of which {run.busy_share:.1%} are alarms."
+    if is_learning := run.summary.get("still_learning"):
+        found += " The model was still learning the log's cycles at the end."
+    elif when := run.summary.get("learned_at"):
+        found += f" The model finished learning at {when}."
     if run.busy_share > MOSTLY:
         has_key = "train" in run.config.get("data", {})  # A user's own source may lack it.
         remedy = "raise data.train" if has_key else "train on more rows"
+        if is_learning:
+            remedy += ", or let it run on"
+        elif "still_learning" in run.summary:
+            remedy += " to cover them, or set method.accept_after for a lasting change"
         found += f" If those are normal, the training did not show it: {remedy}."
     return found
 
@@ -89,7 +98,9 @@ def event_table(run: StoredRun) -> pd.DataFrame | None:
         return None
     events = run.events.nlargest(MOST_EVENTS, "alarms").sort_index()
     events["sensors"] = events["sensors"].map(_shortened)
-    shown = events[["start", "end", "alarms", "sensors", "peak_score"]]
+    for name in {"measured", "expected"} & set(events):  # Three digits could hide the difference.
+        events[name] = events[name].map("{:.6g}".format, na_action="ignore")
+    shown = events.filter(EVENT_COLUMNS)  # The runs of earlier releases lack some of them.
     return shown.dropna(axis="columns", how="all")
 
 

@@ -17,6 +17,7 @@ from experiments.report.tables import (
     as_cells,
     category_table,
     is_pooled,
+    mean_of_logs_table,
     run_table,
     sweep_table,
     winners_table,
@@ -24,6 +25,11 @@ from experiments.report.tables import (
 from experiments.store import files, thinning
 from experiments.store.reader import StoredRun, StoredSweep
 from experiments.store.record import Record
+
+BY_LOG = (
+    "Means over each folder's logs, and then over the folders. A folder's cell has the detection "
+    "rate less the false-alarm rate, and the false-alarm rate."
+)
 
 
 def write_run_report(run: StoredRun, figures: list[Path]) -> None:
@@ -66,6 +72,7 @@ def write_sweep_report(sweep: StoredSweep, figures: list[Path]) -> None:
         notes=[unverified] if sweep.unverified else [],
         sections=[
             Section("By folder", by_folder, table=category_table(sweep)),
+            Section("By log", BY_LOG, table=mean_of_logs_table(sweep)),
             *_figures(figures, lambda name: sweep_caption(name, sweep)).values(),
             Section("Summary", summary.attrs["note"], table=summary),
             Section("Tuning", tuned, table=winners_table(sweep)),

@@ -32,7 +32,7 @@ def of_events(run: StoredRun, figures: dict[str, Section]) -> list[Section]:
     if run.events is None:  # A killed run may have lost the file.
         return []
     events = findings.event_table(run)
-    about = "Alarms with no long lull between them, with the most involved sensors first."
+    about = "Each event names its most affected sensor first, and any values are that sensor's."
     about += _cut_short(events, len(run.events))
     return [Section("Events", about, table=events), *_own_figures(run, figures)]
 

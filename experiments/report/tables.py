@@ -10,6 +10,13 @@ from experiments.store.reader import StoredRun, StoredSweep
 
 COUNTS = ["rows_hit", "rows_extra", "rows_missed", "rows_rejected"]
 POOLED_RATES = ["detection_less_false_alarms", "f_measure", "false_alarm_rate"]
+# These are averaged over a folder's logs. The columns of `pooled_alarms` are named by the keys.
+MEANS_OF_LOGS = {
+    "headline_by_log": "detection_less_false_alarms",
+    "false_alarms_by_log": "false_alarm_rate",
+    "average_precision": "average_precision",
+    "false_events_per_day": "false_events_per_day",
+}
 UNVERIFIED = "unverified: no fingerprint of the code and the inputs was stored."
 LEAST_WIDTH = 100  # A printed table is wrapped at the terminal's width, or at this many characters.
 
@@ -130,8 +137,8 @@ def is_pooled(sweep: StoredSweep) -> bool:
 def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
     """Return each setting's rates on the pooled rows of each folder of labelled logs, or None.
 
-    The score and the user's metrics, if they are no such rates, are means over the folder's logs.
-    A value is missing unless all of its jobs finished.
+    `MEANS_OF_LOGS`, the score and the user's metrics are means over the folder's logs, unless they
+    are such rates. A value is missing unless all of its jobs finished.
     """
     if not is_pooled(sweep):
         return None
@@ -151,6 +158,10 @@ def pooled_alarms(sweep: StoredSweep) -> pd.DataFrame | None:
         if name and name not in rates:
             logs = sweep.measured(name).groupby([jobs["folder"], jobs["setting"]], sort=False)
             rates[name] = logs.agg(_complete_mean)
+    for column, name in MEANS_OF_LOGS.items():
+        if name in sweep.done and column not in rates:
+            logs = sweep.measured(name).groupby([jobs["folder"], jobs["setting"]], sort=False)
+            rates[column] = logs.mean().where(hit.notna())  # A log with no times has no daily rate.
     return pd.DataFrame(rates).reset_index()
 
 
@@ -170,6 +181,24 @@ def pooled_table(sweep: StoredSweep) -> pd.DataFrame | None:
     for name in (name for name in sweep.own_metrics if name != score):
         table[f"mean_{name}"] = settings[name].agg(_complete_mean)
     return _best_first(table, "mean_headline", sweep)
+
+
+def mean_of_logs_table(sweep: StoredSweep) -> pd.DataFrame | None:
+    """Return each setting's means over a folder's logs and then over the folders, or None.
+
+    A folder's cell holds the detection rate less the false-alarm rate, and the false-alarm rate.
+    """
+    if (pooled := pooled_alarms(sweep)) is None or "headline_by_log" not in pooled:
+        return None
+    rates = pooled[["headline_by_log", "false_alarms_by_log"]].to_numpy()
+    cells = [
+        f"{headline:.2f} / {false:.0%}" if pd.notna(headline) else "" for headline, false in rates
+    ]
+    folders = pooled.assign(cell=cells).pivot(index="setting", columns="folder", values="cell")
+    is_complete = pooled["false_alarm_rate"].notna().groupby(pooled["setting"]).all()
+    means = pooled.groupby("setting")[list(pooled.filter(list(MEANS_OF_LOGS)))].mean()
+    table = pd.concat([means.where(is_complete, axis="index"), folders], axis="columns")
+    return table.sort_values("headline_by_log", ascending=False).reset_index()
 
 
 def as_cells(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,13 @@ from pathlib import Path
 from experiments.errors import explain
 from experiments.report.draw import draw_run, draw_sweep
 from experiments.report.findings import headline
-from experiments.report.tables import as_text, category_table, run_table, sweep_table
+from experiments.report.tables import (
+    as_text,
+    category_table,
+    mean_of_logs_table,
+    run_table,
+    sweep_table,
+)
 from experiments.running import runner
 from experiments.running.config import Config
 from experiments.running.interrupts import hang_up_ignored
@@ -19,6 +25,7 @@ from experiments.store.files import (
     CONFIG,
     EVENTS,
     FIGURES,
+    LOW_RANK,
     METRICS,
     REPORT,
     SUMMARY,
@@ -34,6 +41,7 @@ from experiments.store.writer import RunWriter
 
 WORTH_OPENING = {
     "Events: ": EVENTS,
+    "Cleaned:": LOW_RANK,
     "Mask:   ": "mask.nii.gz",
     "Figures:": FIGURES,
     "Video:  ": VIDEO,
@@ -111,7 +119,7 @@ def finish_sweep(folder: Path) -> dict[str, str]:
     collect(folder)
     sweep = StoredSweep(folder)
     draw_sweep(sweep)
-    for table in (sweep_table(sweep), category_table(sweep)):
+    for table in (sweep_table(sweep), category_table(sweep), mean_of_logs_table(sweep)):
         if table is not None:
             print(f"\n{as_text(table)}")
     print()

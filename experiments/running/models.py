@@ -4,6 +4,7 @@ import dataclasses
 import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ Config = dict[str, Any]
 
 METHODS = Path(__file__).parents[2] / "conf/method"
 SAVE_SECONDS = 60.0  # A live run saves its model at this interval.
-ADJUSTABLE = ("sensitivity", "cleanup")  # No learned state depends on these settings.
+# No learned state depends on these settings.
+ADJUSTABLE = ("sensitivity", "cleanup", "accept_after")
 
 
 def with_saved_method(config: Config, typed: Collection[str]) -> Config:
@@ -160,6 +162,8 @@ def _settings(value: Any) -> Any:
         return {"_target_": _target(value)} | {n: _settings(getattr(value, n)) for n in names}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f}s"
     if isinstance(value, list | tuple):
         return [_settings(item) for item in value]
     return value if isinstance(value, int | float | str | None) else str(value)

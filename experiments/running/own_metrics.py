@@ -30,6 +30,7 @@ RESERVED = {
     *(*BUILT_IN, *COLUMNS, *cdnet_measures(0, 0, 0, 0), "causal", "time", "worst_sparse_error"),
     *("frames", "frames_not_causal", "dropped_frames", "reconnections", "faults", "faults_found"),
     *("rows_hit", "rows_extra", "rows_missed", "rows_rejected", "training_seconds", "fingerprint"),
+    *("false_events", "still_learning", "learned_at", "silence"),
     *("format", "status", "error", "input", "shape", "shown_as", "sensors", "job", "versions"),
     *("commit", "processor", "seeds", "elapsed", "verification", "done", "minus_best"),
     *("setting", "folder"),

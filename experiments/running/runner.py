@@ -19,9 +19,11 @@ from experiments.running.interrupts import Interrupts
 from experiments.running.kind import announcement, choose_kind, tell_method
 from experiments.running.metrics import measure, scored_truth
 from experiments.running.models import ModelKeeper, carried_on
+from experiments.running.oracle import TrueSupportOracle
 from experiments.running.own_metrics import Metric, build_metrics, measure_own
 from experiments.running.stepping import separate
 from experiments.running.threads import limit_threads
+from experiments.running.watching import LogWatcher
 from experiments.store.alarms import Row
 from experiments.store.claim import outputs
 from experiments.store.record import InTheWayError
@@ -70,8 +72,11 @@ def run(config: Config, folder: Path, verbose: bool) -> bool:
             writer.describe(fingerprint=fingerprint(config, as_imported=True))
             model, scene, shown_as = _prepare(settings, verbose)
             totals = Totals(shown_as.metrics)
-            writer.open(scene, shown_as)
-            _store_frames(model, scene, settings, totals, writer, interrupts, verbose)
+            with limit_threads(settings.threads):
+                writer.open(scene, shown_as, _only_cleaned(model, scene, settings))
+            is_log = shown_as.has_events
+            watcher = LogWatcher(model, scene, writer.describe, verbose) if is_log else None
+            _store_frames(model, scene, settings, totals, writer, watcher, interrupts, verbose)
         except KeyboardInterrupt:
             if not writer.is_live:
                 with interrupts.held():
@@ -134,12 +139,21 @@ def _new_method(settings: Config, scene: Scene) -> Separator:
     return build(settings, **told)
 
 
+def _only_cleaned(
+    model: Separator, scene: Scene, settings: Settings
+) -> Iterator[tuple[Sample, Separation, Row]]:
+    """Yield the training rows for `low_rank.csv`, unless the run itself separates them."""
+    if not (settings.training_masks or scene.trained or isinstance(model, TrueSupportOracle)):
+        yield from hindsight.training_rows(model, scene)
+
+
 def _store_frames(
     model: Separator,
     scene: Scene,
     settings: Settings,
     totals: Totals,
     writer: RunWriter,
+    watcher: LogWatcher | None,
     interrupts: Interrupts,
     verbose: bool,
 ) -> None:
@@ -154,7 +168,8 @@ def _store_frames(
             ending.callback(scene.samples.close)  # type: ignore[attr-defined]
         for sample, result, row in _measured(model, scene, settings, with_training, writer):
             with interrupts.held():
-                writer.append(sample, result, row)
+                watched = watcher.update(sample, result, row) if watcher else {}
+                writer.append(sample, result, row | watched)
                 totals.add(row)
             if scene.live and scene.live.dropped:
                 progress.set_postfix(dropped=scene.live.dropped, refresh=False)

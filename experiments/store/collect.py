@@ -22,7 +22,7 @@ CURVE_COLUMNS = (
 )
 PROVENANCE = ("versions", "commit", "processor")
 NOT_COLUMNS = (
-    *("format", "input", "shape", "kind", "shown_as", "sensors", "fingerprint"),
+    *("format", "input", "shape", "kind", "shown_as", "sensors", "fingerprint", "learned_at"),
     *PROVENANCE,
 )
 MOST_POINTS = 200  # A longer curve is averaged over bins of consecutive frames.

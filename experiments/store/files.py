@@ -22,7 +22,7 @@ FIGURES, REPORT, STAGING = "figures", "report.html", ".partial"
 PLAN, RESULTS, CURVES = "sweep.json", "results.csv", "curves.csv"
 COMPARISON, LATEX, TUNING = "comparison.csv", "table.tex", "tuning.csv"
 EVENTS, TRACES, REGIONS, THUMBNAILS = "events.csv", "traces.npz", "regions.npz", "thumbnails.npz"
-MODEL = "model.npz"
+MODEL, LOW_RANK = "model.npz", "low_rank.csv"
 LIVE = ".live"  # Marks a folder whose frames came from a source that cannot be read again.
 ABOUT = ".about"  # The input's description, staged for the summary. A live run keeps it in LIVE.
 RECORD = ".written"
@@ -32,7 +32,7 @@ ARRAYS = ("mask", "predicted", "sparse", "low_rank", "score", "expected")
 _KINDS_FILES = [name for kind in KINDS.values() for name in kind.recorders]
 DATA_FILES = sorted(set(_KINDS_FILES) - {PREVIEW, VIDEO})  # Only some kinds of data have these.
 RUN_FILES = (
-    *(SUMMARY, CONFIG, METRICS, FRAMES, MODEL, PREVIEW, *DATA_FILES),
+    *(SUMMARY, CONFIG, METRICS, FRAMES, MODEL, PREVIEW, LOW_RANK, *DATA_FILES),
     *(f"{name}.nii.gz" for name in ARRAYS),
     *(VIDEO, MASKS, FIGURES, REPORT),
 )

@@ -99,4 +99,4 @@ def cdnet_measures(tp: float, fp: float, fn: float, tn: float) -> Row:
 
 def _has_mean(column: str) -> bool:
     is_only_summed = column.startswith(("culprits", "hits_above_", "extras_above_"))
-    return column not in ("frame", "causal") and not is_only_summed
+    return column not in ("frame", "causal", "silent", "peak_score") and not is_only_summed

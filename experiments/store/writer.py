@@ -4,7 +4,7 @@ A live run has no end to wait for, so its tables, arrays and video grow in the r
 """
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import cached_property
@@ -26,6 +26,7 @@ from experiments.store.provenance import provenance
 from experiments.store.record import InTheWayError, Record
 from experiments.store.recorders import Maker, Outputs, recorders_for
 from experiments.store.recorders.arrays import saved
+from experiments.store.recorders.cleaned import Separated
 from experiments.store.recorders.recorder import Recorder
 from rrpcp import Separation
 from rrpcp.base.layout import Layout
@@ -91,15 +92,20 @@ class RunWriter:
         """The optional files that the config asks for."""
         return Outputs.of(self._config)
 
-    def open(self, scene: Scene, shown_as: Kind | None = None) -> None:
-        """Prepare to write the files of the kind `shown_as`, which by default suits the scene."""
+    def open(
+        self, scene: Scene, shown_as: Kind | None = None, training: Iterable[Separated] = ()
+    ) -> None:
+        """Prepare to write the files of the kind `shown_as`, which by default suits the scene.
+
+        `training` gives the first rows of `low_rank.csv`, and is read only if that is written.
+        """
         grid = Layout(scene.train.shape[1:], scene.channel_axis).grid
         shown_as = shown_as or kinds.shown_as(scene.kind, scene)
         self._about |= {"input": scene.describe(), "shape": grid}
         self._about |= {"kind": scene.kind, "shown_as": shown_as.name}
         if scene.sensors is not None:
             self._about["sensors"] = list(scene.sensors)
-        self._scene, self._makers = scene, recorders_for(scene, shown_as, self.outputs)
+        self._scene, self._makers = scene, recorders_for(scene, shown_as, self.outputs, training)
         names = [name for name in self._makers if name != files.MASKS]
         self.check([*outputs(self._folder, self._config), *names, *[files.LIVE] * scene.is_live])
         self.describe()
@@ -142,6 +148,8 @@ class RunWriter:
             if WORTH.index(status) < WORTH.index(files.status_of(self._folder)):
                 return False
             self._write_config()
+        for recorder in self._recorders if summary else ():
+            summary = {**summary, **recorder.summary()}
         content = {"status": status, **summary, **self._losses(), **self._about, **provenance()}
         files.write_json(self._staging / files.SUMMARY, content)
         try:

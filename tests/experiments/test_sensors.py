@@ -31,7 +31,7 @@ def test_events_are_in_the_tables_own_time_and_names_stay_text(rrpcp):
     write_log("log.csv", NAMES)
     assert rrpcp("log.csv", "method=zscore", "out=o") is None
     with Path("o/events.csv").open(encoding="utf-8-sig") as file:
-        events = [row[:3] + row[4:] for row in csv.reader(file)][1:]
+        events = [row[:3] + row[4:7] for row in csv.reader(file)][1:]
     assert events == [
         ["2030-01-06 00:00:00", "2030-01-06 09:00:00", "'=cmd|calc", "121", "130", "10"],
         ["2030-01-08 02:00:00", "2030-01-09 07:00:00", NAMES[1], "171", "200", "30"],

@@ -9,6 +9,7 @@ from experiments.kinds.base import resolve
 from experiments.report.captions import has_ranges_for_bands, has_timed_curves
 from experiments.report.figures import comparisons, frames, sensors
 from experiments.report.figures.curves import Curve, curve_panels, over_time, own_over_time
+from experiments.report.figures.fonts import add_fallback_fonts
 from experiments.report.figures.layout import wrap_labels
 from experiments.report.figures.style import colours, styled
 from experiments.report.tables import pooled_alarms
@@ -102,6 +103,7 @@ def save_figures(figures: Figures, folder: Path) -> list[Path]:
     saved = []
     with styled():
         for name, figure in figures:
+            add_fallback_fonts(figure)
             wrap_labels(figure)
             with whole(folder / f"{name}.png") as path:
                 figure.savefig(path, metadata={"Software": "rrpcp"})

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from experiments.report.comparison import DAGGER
+from experiments.report.figures.fonts import is_drawable
 from experiments.report.figures.layout import em, grid, legend, listed
 from experiments.report.figures.style import colours, literal, plain, rule, thin
 from experiments.report.look import current_look
@@ -31,7 +32,7 @@ def alarm_map(run: StoredRun) -> Figure | None:
     for row, sensor in enumerate(shown):
         spans = _spans(traces["alarms"][sensor] > 0, edges)
         axes.broken_barh(spans, (row - 0.35, 0.7), color=ALARM)
-    axes.set_yticks(range(len(shown)), [plain(name) for name in traces["sensors"][shown]])
+    axes.set_yticks(range(len(shown)), [_name(traces, sensor) for sensor in shown])
     axes.set_ylim(len(shown) - 0.5, -0.5)
     rule(axes, "y")
     _time_axis(axes, traces)
@@ -55,7 +56,7 @@ def measured_and_expected(run: StoredRun) -> Figure | None:
         spans, across = _spans(traces["alarms"][sensor] > 0, edges), axes.get_xaxis_transform()
         style = {"color": ALARM, "alpha": 0.25, "lw": 0.5, "label": "alarm"}
         axes.broken_barh(spans, (0, 1), transform=across, **style)
-        axes.set_title(plain(traces["sensors"][sensor]), loc="left")
+        axes.set_title(_name(traces, sensor), loc="left")
     _time_axis(table[-1, 0], traces)
     legend(figure)
     return figure
@@ -85,6 +86,12 @@ def pooled_ranking(pooled: pd.DataFrame, sweep: StoredSweep) -> Figure:
         rule(axes, "x")
     legend(figure)
     return figure
+
+
+def _name(traces: dict[str, Any], sensor: int) -> str:
+    """Return the sensor's name, or its number if no installed font can draw the name."""
+    name = plain(traces["sensors"][sensor])
+    return name if is_drawable(name) else f"sensor {sensor + 1}"
 
 
 def _by_alarms(traces: dict[str, Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
+from experiments.report.figures.fonts import MISSING_GLYPH
 from experiments.report.figures.layout import grid, legend  # noqa: F401 (released under this module)
 from experiments.report.look import current_look
 from experiments.scores import BUILT_IN, Score
@@ -33,6 +35,8 @@ METHOD_COLOURS = {
     "gsoc": "#AA4499",
     "pca": "#6699CC",
     "zscore": "#444444",
+    "profile": "#DDCC77",
+    "iforest": "#44AA99",
     "oracle": "#000000",
 }
 OTHER_COLOURS = ("#77AADD", "#EE8866", "#44BB99", "#BBCC33", "#FFAABB", "#222255", "#663333")
@@ -67,7 +71,8 @@ def styled() -> Iterator[None]:
     chosen = current_look()
     settings: Any = DEFAULTS | (IN_PRINT if chosen.width else {}) | dict(chosen.style) | FIXED
     _GIVEN_COLOURS.set({})
-    with mpl.rc_context(settings):
+    with mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", MISSING_GLYPH)
         yield
 
 

@@ -1,6 +1,6 @@
 """Each recorder takes every frame of a run, and writes one kind of file in bounded memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from experiments.data.scene import Scene
 from experiments.kinds.base import Kind, resolve
 from experiments.store import files
 from experiments.store.recorders.arrays import ArrayFile, MaskPictures
+from experiments.store.recorders.cleaned import CleanedTable, Separated
 from experiments.store.recorders.nifti import NiftiFile
 from experiments.store.recorders.pictures import Previews
 from experiments.store.recorders.recorder import Recorder
@@ -50,7 +51,9 @@ class Outputs(NamedTuple):
         return cls(arrays, "model" in save, config["png_masks"], config["figures"], metrics)
 
 
-def recorders_for(scene: Scene, kind: Kind, outputs: Outputs) -> dict[str, Maker]:
+def recorders_for(
+    scene: Scene, kind: Kind, outputs: Outputs, training: Iterable[Separated] = ()
+) -> dict[str, Maker]:
     """Return what makes each recorder of a run, by the name of the file or folder it writes."""
     makers: dict[str, Maker] = {
         files.METRICS: partial(Metrics, own=outputs.metrics),
@@ -63,6 +66,8 @@ def recorders_for(scene: Scene, kind: Kind, outputs: Outputs) -> dict[str, Maker
             makers[name] = recorder
     if scene.header is not None:
         makers |= {f"{name}.nii.gz": partial(NiftiFile, name=name) for name in outputs.arrays}
+    if kind.has_events and "low_rank" in outputs.arrays:
+        makers[files.LOW_RANK] = partial(CleanedTable, training=list(training))
     if outputs.png_masks:
         makers[files.MASKS] = MaskPictures
     if not outputs.video:

@@ -35,6 +35,10 @@ class Recorder(ABC):
         for stream in self._streams:
             stream.flush()
 
+    def summary(self) -> dict[str, Any]:
+        """Return the recorder's entries of `summary.json`, once it is closed."""
+        return {}
+
     def close(self) -> None:
         """Finish and close the files."""
         with self._open:

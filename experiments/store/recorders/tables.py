@@ -15,6 +15,7 @@ COLUMNS = (
     *("frame", "sparse_error", "low_rank_error", "predicted_extras", "predicted_misses"),
     *("extras", "misses", "rank", "seconds", "true_rank", "subspace_error", "centroid_error"),
     *("residual", "support", "hits", "rejections", "unconverged", "anomaly", "expected_error"),
+    *("silent", "peak_score"),
 )
 
 
