@@ -3,7 +3,7 @@ _target_: experiments.data.file.File
 path: ???           # or - for standard input, a stream's URL, or a camera; see docs/live.md
 sequence: null      # with a folder of CDnet sequences as `path`: which one, as category/name
 
-train: null         # the number of leading frames to train on; by default the unscored ones, else 100 or half
+train: null         # the number of leading frames to train on, or a duration such as 28d; by default the unscored ones, else 100 or half
 train_path: null    # a separate clip to train on
 start: null         # the first and last frame to use, by number, both included
 stop: null
@@ -18,7 +18,7 @@ variable: null      # the array of a .mat, .npz or HDF5 file that holds the fram
 shape: null         # the shape of a frame that is stored flat, such as [130,160]
 channel_axis: auto  # the channel axis of an array's frames; auto takes a last axis of 1, 3 or 4 for colour
 pattern: null       # the file names of the images to read in a folder, such as "in*.png"
-series: null        # which of the recordings in one TIFF or video file, from 0
+series: null        # which of the recordings in one TIFF or video file, from 0; or a workbook's sheet
 
 # These apply to tables.
 columns: null       # the sensors, by name or by number from 1, such as [flow,pressure]

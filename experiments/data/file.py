@@ -15,7 +15,7 @@ from experiments.data.conform import Conform, has_colour
 from experiments.data.culprits import beside, read_culprits, with_culprits
 from experiments.data.readers.clip import Clip, Table
 from experiments.data.readers.placement import rescaled
-from experiments.data.samples import Training, checked, samples_of, take_training
+from experiments.data.samples import Training, checked, count_within, samples_of, take_training
 from experiments.data.scene import Sample, Scene
 from experiments.data.settings import FileSettings
 from experiments.errors import naming
@@ -105,7 +105,10 @@ class File(FileSettings):
             training = self._train_apart(apart, conform)._replace(stamps=[])
             description = f"{len(training.frames)} frames stored apart{_notes(apart)}"
         else:
-            training = take_training(samples, self._leading_count(clip, count), clip)
+            wanted = self._leading_count(clip, count)
+            if self._train_seconds:
+                wanted, samples = count_within(samples, self._train_seconds)
+            training = take_training(samples, wanted, clip)
             description = f"frames {training.stamps[0][0]} to {training.stamps[-1][0]}"
             length = count and max(count - len(training.frames), 1)
         return Scene(
@@ -172,10 +175,11 @@ class File(FileSettings):
         def train(size: int) -> int:
             if not trains_here:
                 return 0
-            return self.train or self._within_budget(size, DEFAULT_TRAIN)
+            return self._train_count or self._within_budget(size, DEFAULT_TRAIN)
 
         halves, timeout = trains_here and self.train is None, self.timeout or DEFAULT_TIMEOUT
-        return live.Demand(self.start or 1, self.stop, train, halves, timeout, self.verify)
+        seconds = self._train_seconds if trains_here else None
+        return live.Demand(self.start or 1, self.stop, train, halves, timeout, self.verify, seconds)
 
     def _conform(self, clip: Clip) -> Conform:
         """Decide which axes of a frame are spatial, and whether its colour is kept."""
@@ -232,9 +236,12 @@ class File(FileSettings):
 
     def _train_apart(self, apart: Clip, conform: Conform) -> Training:
         wanted = self._affordable(apart, apart.count or DEFAULT_TRAIN)
-        if self.train_path and self.train:
-            wanted = self.train
-        return take_training(samples_of(apart, conform), wanted, apart)
+        samples = samples_of(apart, conform)
+        if self.train_path and self._train_seconds:
+            wanted, samples = count_within(samples, self._train_seconds)
+        elif self.train_path and self._train_count:
+            wanted = self._train_count
+        return take_training(samples, wanted, apart)
 
     def _leading_count(self, clip: Clip, count: int | None) -> int:
         """Return how many frames at the start of the recording train."""
@@ -243,8 +250,8 @@ class File(FileSettings):
             raise ValueError(
                 f"it has a single frame{notes}; give a video, a folder or a data.train_path"
             )
-        if self.train is not None:
-            return self.train
+        if self._train_count is not None:
+            return self._train_count
         first, first_scored = self.start or 0, clip.annotations.first_scored or 0
         unscored = sum(first <= number < first_scored for number in clip.numbers or ())
         if LEAST_LEAD <= unscored < (count or math.inf):

@@ -7,6 +7,7 @@ import numpy as np
 
 from experiments.data.file import File
 from experiments.data.readers.tables import is_table
+from experiments.data.readers.tables.files import lacks_labels
 from experiments.data.scene import Scene
 from rrpcp.background.completion import with_means
 
@@ -40,13 +41,16 @@ class Log(File):
 def find_logs(root: Path) -> list[str]:
     """Return the logs to score in `root` and its immediate subfolders, as paths relative to `root`.
 
+    A table with no column of labels is left out, unless that is true of all of them.
+
     Raises:
         ValueError: There are no such logs.
     """
     paths = sorted(path for depth in ("*", "*/*") for path in root.glob(depth) if _is_log(path))
     if not paths:
         raise ValueError(f"{root} holds no tables; data.path must be the folder above the logs")
-    return [path.relative_to(root).as_posix() for path in paths]
+    labelled = [path for path in paths if not lacks_labels(path)]
+    return [path.relative_to(root).as_posix() for path in labelled or paths]
 
 
 def _is_log(path: Path) -> bool:

@@ -35,7 +35,9 @@ class Planted(File):
         if whole.train.ndim != 4 or whole.channel_axis is not None:
             raise ValueError(f"{whole.name}: activation is planted only in a run of volumes")
         volumes = np.array([whole.train[0], *(sample.frame for sample in whole.samples)])
-        train = self.train or len(volumes) // 2
+        if self._train_seconds:
+            raise ValueError("data.train must be a number of volumes, and not a duration")
+        train = self._train_count or len(volumes) // 2
         if len(volumes) < train + QUIET + 2:
             raise ValueError(f"{whole.name}: too few volumes are left to plant activation in")
         scene = planted(volumes, train, self.share, np.random.default_rng(seed))

@@ -9,11 +9,14 @@ import numpy as np
 
 from experiments.data import spool
 from experiments.data.conform import Conform
-from experiments.data.readers.clip import Clip, Table
-from experiments.data.scene import Sample, Stamp, Timestamp, Truth
+from experiments.data.readers.clip import Clip
+from experiments.data.scene import Sample, Stamp, Timestamp
 from rrpcp.base.arrays import Array
 from rrpcp.base.checks import format_shape
 from rrpcp.base.limits import check_frame_size, check_training_size
+from rrpcp.base.times import Time
+
+MOST_UNTIMED = 10  # A recording has no times if more frames than this at its start have none.
 
 
 class Training(NamedTuple):
@@ -36,6 +39,30 @@ def samples_of(
             yield replace(sample, frame=frame, truth=truth)
         if sample.number == stop:  # The next frame of a live source may never come.
             return
+
+
+def count_within(samples: Iterator[Sample], seconds: float) -> tuple[int, Iterator[Sample]]:
+    """Return how many samples lie in the first `seconds`, and an iterator over all the samples.
+
+    Raises:
+        ValueError: The first samples have no timestamps.
+    """
+    samples, ahead = itertools.tee(samples)
+    count, start = 0, None
+    for sample in ahead:
+        if time := Time.of(sample.timestamp):
+            start = time.seconds if start is None else start
+            if time.seconds - start >= seconds:
+                break
+        elif start is None and count >= MOST_UNTIMED:
+            break
+        count += 1
+    if start is None:
+        raise ValueError(
+            "data.train is a duration, but the frames have no dates or times of a known unit; "
+            "give a number of frames"
+        )
+    return count, samples
 
 
 def take_training(samples: Iterator[Sample], wanted: int, clip: Clip) -> Training:
@@ -65,7 +92,7 @@ def take_training(samples: Iterator[Sample], wanted: int, clip: Clip) -> Trainin
         if clip.table is None:
             raise
         # The run stops before its first line, which would have said how the table was read.
-        size = f"{len(clip.table.lines)} rows of {format_shape(clip.shape)} sensors"
+        size = f"{clip.count or len(clip.table.lines)} rows of {format_shape(clip.shape)} sensors"
         raise ValueError(f"{error} (read as {'; '.join([size, *clip.notes])})") from error
     has_times = any(timestamp is not None for timestamp in timestamps)
     return Training(train, stamps, timestamps if has_times else None)
@@ -85,11 +112,7 @@ def checked(samples: Iterable[Sample], like: Array, clip: Clip) -> Iterator[Samp
 
 def _stored_samples(clip: Clip) -> Iterator[Sample]:
     """Yield every sample of `clip`, with its frame as the file stores it."""
-    numbers = clip.numbers or itertools.count(1)
-    truths = clip.annotations.truths() if clip.annotations.truths else itertools.repeat(Truth())
-    table, unknown = clip.table or Table(lines=()), itertools.repeat(None)
-    times, timestamps = table.times or unknown, table.timestamps or unknown
-    yield from map(Sample, numbers, clip.frames(), truths, times, timestamps)
+    yield from clip.samples()
     if clip.stream and clip.stream.rest:
         yield from clip.stream.rest
 
@@ -112,7 +135,7 @@ def _fault(frame: Array, like: Array, clip: Clip) -> str | None:
 def _location(number: int, clip: Clip) -> str:
     """Return the words that tell the user where to find the frame with this number."""
     if clip.table:
-        if number > len(clip.table.lines):  # A pipe's lines are recorded only for its first rows.
+        if number > len(clip.table.lines):  # The lines of a long table are not recorded.
             return f"row {number}"
         return f"line {clip.table.lines[number - 1]} (row {number})"
     if clip.names:

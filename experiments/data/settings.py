@@ -8,6 +8,7 @@ from experiments.data.readers.clip import FORMAT_KEYS, Hints
 from experiments.data.source import Source
 from experiments.data.trained import Trained
 from rrpcp.base.checks import check_choice, check_flags, check_number
+from rrpcp.base.times import duration_in_seconds
 
 
 @dataclass(kw_only=True)
@@ -20,7 +21,7 @@ class FileSettings(Source):
 
     path: Path | str  # A URL stays a string, because Path would merge its slashes.
     sequence: str | None = None
-    train: int | None = None
+    train: int | str | None = None
     train_path: Path | None = None
     start: int | None = None
     stop: int | None = None
@@ -41,7 +42,12 @@ class FileSettings(Source):
     trained: Trained | None = None  # The runner sets this for a saved model. It is no config key.
 
     def __post_init__(self) -> None:
-        check_number("data.train", self.train, 1, whole=True, optional=True)
+        self._train_count, self._train_seconds = None, None
+        if isinstance(self.train, str):
+            self._train_seconds = duration_in_seconds(self.train, "data.train")
+        else:
+            check_number("data.train", self.train, 1, whole=True, optional=True)
+            self._train_count = self.train
         check_number("data.start", self.start, whole=True, optional=True)
         check_number("data.stop", self.stop, self.start or 0, whole=True, optional=True)
         check_number("data.scale", self.scale, high=1, positive=True)

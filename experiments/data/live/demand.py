@@ -22,6 +22,7 @@ class Demand(NamedTuple):
             learn whether the source is short.
         timeout: The seconds after which a silent connection counts as broken.
         verify: Whether to verify the server's certificate, or a file of the certificates to trust.
+        seconds: The duration of the training rows, if it was given in place of their number.
     """
 
     start: int
@@ -30,6 +31,7 @@ class Demand(NamedTuple):
     halves: bool
     timeout: float
     verify: Verify = False
+    seconds: float | None = None
 
 
 def promptly(

@@ -32,6 +32,8 @@ STREAMED = (
 )
 NOT_STREAMED = {
     **{SIGNATURES[name]: f"a {name} file" for name in ("TIFF", "NumPy", "MATLAB")},
+    rb"PAR1": "a Parquet table",
+    rb'\{"': "JSON",
     rb"\x89HDF": "an HDF5 file",
     rb"PK\x03\x04": "an archive or a workbook",
     rb".{344}n\+1\x00": "a NIfTI file",

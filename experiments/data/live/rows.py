@@ -11,12 +11,14 @@ from typing import Any
 from experiments.data.live.demand import Demand, promptly
 from experiments.data.live.feed import Feed
 from experiments.data.readers.clip import Clip, Hints, Stream
+from experiments.data.readers.tables.continuity import runs_backwards, seconds_of
 from experiments.data.readers.tables.pattern import NO_ROWS
 from experiments.data.readers.tables.rows import split_rows
 from experiments.data.readers.tables.sequel import Sequel
 from experiments.data.readers.tables.table import ParsedTable, parse
 from experiments.data.readers.tables.text import WINDOWS_1252, encoding_of, plain
-from experiments.data.scene import Live, Sample
+from experiments.data.scene import Live
+from experiments.errors import warn
 
 LEAST_ROWS = 12  # This many rows are needed to tell what each column is.
 MOST_TITLES = 500  # A pipe is refused if it starts with more lines than this that hold no data.
@@ -39,8 +41,10 @@ def read_rows(pipe: Any, hints: Hints, demand: Demand) -> Clip:
         raise
     clip = table.clip
     clip.stream = Stream(live)
+    clip.notes += table.continuity.notes()
     if not ended:
-        clip.stream = Stream(live, _rest(feed, Sequel(table, hints), lines + 1))
+        sequel = Sequel(table, hints, warn, is_live=True)
+        clip.stream = Stream(live, sequel.read(_blocks(feed), lines + 1))
         clip.count = None
     return clip
 
@@ -54,15 +58,21 @@ def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[ParsedTable, i
     train = demand.train(1)
     least = max(demand.start + train, LEAST_ROWS)
     least = min(least, demand.stop or least)
-    records = list(itertools.islice(feed, least))
+    records = list(itertools.islice(feed, LEAST_ROWS if demand.seconds else least))
     if demand.halves:
         records += promptly(feed, train + LEAST_ROWS)
     records += _ready(feed, BACKLOG, MOMENT)
     while True:
         text, ended = "".join(records), feed.exhausted
         try:
-            table = parse(split_rows(text), hints, ended)
+            table = parse(split_rows(text), hints, ended, is_live=True)
             lacking = least - (table.clip.count or 0)
+            seconds = seconds_of((table.clip.table and table.clip.table.timestamps) or ())
+            if runs_backwards(seconds) and not ended:
+                raise ValueError("its newest row comes first, which needs a file; give its path")
+            if demand.seconds:
+                is_covered = not seconds.size or seconds[-1] - seconds[0] >= demand.seconds
+                lacking = 0 if is_covered else min(lacking, LEAST_ROWS)
         except ValueError as error:
             if str(error) != NO_ROWS or ended or len(records) > MOST_TITLES:
                 raise
@@ -72,13 +82,10 @@ def _head(feed: Feed[str], hints: Hints, demand: Demand) -> tuple[ParsedTable, i
         records += itertools.islice(feed, lacking)
 
 
-def _rest(feed: Feed[str], sequel: Sequel, line: int) -> Iterator[Sample]:
-    """Yield the samples of the remaining rows, which start on the line numbered `line`."""
+def _blocks(feed: Feed[str]) -> Iterator[str]:
+    """Yield each further record, together with those that have already arrived after it."""
     for record in feed:
-        text = "".join([record, *_ready(feed, BATCH, 0)])
-        yield from sequel.samples(text, line)
-        line += text.count("\n")
-    sequel.end()
+        yield "".join([record, *_ready(feed, BATCH, 0)])
 
 
 def _ready(feed: Feed[str], characters: int, silence: float) -> Iterator[str]:

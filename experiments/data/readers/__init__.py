@@ -7,7 +7,7 @@ from pathlib import Path
 from experiments.data.readers.arrays import read_hdf5, read_mat, read_npy, read_npz
 from experiments.data.readers.clip import FORMAT_KEYS, Clip, Hints
 from experiments.data.readers.folders.cdnet import input_folder, read_sequence, sequence_files
-from experiments.data.readers.folders.series import RECORDINGS, read_folder, series_in
+from experiments.data.readers.folders.series import read_folder, recording_in
 from experiments.data.readers.formats import format_of
 from experiments.data.readers.nifti import read_nifti, scan_files
 from experiments.data.readers.tables import read_table
@@ -22,7 +22,7 @@ READERS: dict[str, tuple[Callable[[Path, Hints], Clip], set[str]]] = {
     "MATLAB": (read_mat, {"variable", "shape"}),
     "HDF5": (read_hdf5, {"variable", "shape"}),
     "NIfTI": (read_nifti, set()),
-    "table": (read_table, {"columns", "labels", "header", "decimal", "shape"}),
+    "table": (read_table, {"columns", "labels", "header", "decimal", "shape", "series"}),
     "video": (read_video, {"series"}),
 }
 
@@ -33,7 +33,7 @@ def files_of(path: Path, pattern: str | None) -> list[Path]:
         return scan_files(path) if path.is_file() else []
     if input_folder(path):
         return sequence_files(path, pattern)
-    return series_in(path, pattern, RECORDINGS).paths
+    return recording_in(path, pattern).paths
 
 
 def read(path: Path, hints: Hints) -> Clip:

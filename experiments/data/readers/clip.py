@@ -1,6 +1,7 @@
 """The interface of the readers: each is given `Hints`, and returns a `Clip`."""
 
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -46,12 +47,14 @@ class Table(NamedTuple):
         sensors: The name of each sensor, or None if the table has no header.
         times: The time of each row as the table writes it, or None if it has no time column.
         timestamps: The timestamp of each row, or None if the table has no time column.
+        samples: The rows of a table that is too large for memory, which lists no lines or times.
     """
 
     lines: Sequence[int]
     sensors: Sequence[str] | None = None
     times: Sequence[str] | None = None
     timestamps: Sequence[Timestamp | None] | None = None
+    samples: Iterable[Sample] | None = None
 
     def sensor_name(self, index: int) -> str:
         """Return what a message calls the sensor at `index`, which counts from 0."""
@@ -133,6 +136,16 @@ class Clip:
     annotations: Annotations = field(default_factory=Annotations)
     table: Table | None = None
     stream: Stream | None = None
+
+    def samples(self) -> Iterator[Sample]:
+        """Start a pass over the samples, with frames as they are stored, and without `stream`."""
+        table, unknown = self.table or Table(lines=()), itertools.repeat(None)
+        if table.samples is not None:
+            return iter(table.samples)
+        numbers = self.numbers or itertools.count(1)
+        truths = self.annotations.truths() if self.annotations.truths else itertools.repeat(Truth())
+        times, timestamps = table.times or unknown, table.timestamps or unknown
+        return map(Sample, numbers, self.frames(), truths, times, timestamps)
 
     @classmethod
     def of(cls, array: Any, arrange: Callable[[Array], Array] = lambda frame: frame) -> "Clip":

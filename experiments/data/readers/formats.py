@@ -32,12 +32,10 @@ UNREAD = {
     rb"%PDF-": ("a PDF document", "export the data that it shows"),
     rb"\x80[\x02-\x05]": ("a Python pickle", "save the frames with numpy.save"),
     rb"\xd0\xcf\x11\xe0": ("an Office or other compound file", "export it as CSV or TIFF"),
-    rb"PAR1": ("a Parquet table", "export it as CSV"),
     rb"CDF[\x01\x02\x05]": ("a classic netCDF file", "convert it to netCDF-4"),
     rb".{128}DICM": ("a DICOM image", "convert the series to NIfTI"),
     rb"ZISRAWFILE|\xda\xce\xbe\x0a": ("a microscope's own format", "export it as OME-TIFF"),
 }
-WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 HEAD = 4096  # This many bytes at the start of a file are examined.
 
 
@@ -68,12 +66,12 @@ def _by_content(path: Path) -> str | None:
 
 def _by_trial(path: Path) -> str:
     """Return the format of a file with no known signature, from its suffix or by opening it."""
-    if is_table(path):
-        return "table"
     head, name = _head(path), path.name.lower()
+    if is_table(path) or re.match(rb'PAR1|{".*}\r?\n{"', head):
+        return "table"
     check_readable(head)
-    if name.endswith(WORKBOOKS):
-        raise ValueError("it is a workbook, a kind of file that is not read; export it as CSV")
+    if name.endswith(".ods"):
+        raise ValueError("it is a workbook of a kind that is not read; export it as CSV or xlsx")
     for file_format, suffixes in SUFFIXES.items():
         if name.endswith(tuple(suffixes.split())):
             return file_format

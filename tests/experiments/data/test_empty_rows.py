@@ -52,9 +52,8 @@ def test_a_pipe_keeps_every_time_step(form, batch):
     text, expected = FORMS[form]
     lines = text.splitlines(keepends=True)
     head = parse(split_rows("".join(lines[:21])), Hints(), ended=False)
-    sequel, late = Sequel(head, Hints()), []
-    for at in range(21, len(lines), batch):
-        late += sequel.samples("".join(lines[at : at + batch]), at + 1)
+    blocks = ("".join(lines[at : at + batch]) for at in range(21, len(lines), batch))
+    late = list(Sequel(head, Hints(), print).read(blocks, 22))
     np.testing.assert_array_equal([*head.clip.frames(), *(s.frame for s in late)], expected)
     assert [s.number for s in late] == list(range(head.clip.count + 1, len(expected) + 1))
 

@@ -44,7 +44,7 @@ def test_a_missing_or_wrong_suffix_changes_nothing(tmp_path, name):
 @pytest.mark.parametrize(
     "name, content, kind",
     [
-        ("a.xlsx", b"PK\x03\x04", "a workbook"),
+        ("a.ods", b"PK\x03\x04", "a workbook"),
         ("a.zip", b"PK\x03\x04", "an archive"),
         ("a.pkl", pickle.dumps(GREY), "a Python pickle"),
         ("a.pdf", b"%PDF-1.4", "a PDF"),

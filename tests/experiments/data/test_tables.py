@@ -110,7 +110,7 @@ def test_a_missing_value_is_nan_and_its_row_is_kept(write, word):
 @pytest.mark.parametrize(
     "text, options, cause",
     [
-        ("a,b\n1,2\n3,x\n", {}, "line 3 has 'x'"),
+        ("a,b\n1,2\n3,4.5.6\n", {}, "line 3 has '4.5.6'"),
         (table(end="1,2\n") + table(top=""), {}, "line 22 has 2 values"),
         ("1,234\t2\n3\t4\n", {}, "data.decimal=point or data.decimal=comma"),
         (table(top="a,b,c,d\n").replace(".", ","), {}, "both delimiter and decimal mark"),
@@ -147,11 +147,15 @@ def test_a_training_table_is_matched_by_name(write):
 
 
 @pytest.mark.parametrize("suffix, module", [("gz", gzip), ("bz2", bz2), ("xz", lzma)])
-def test_a_compressed_table_is_read_within_the_limit(tmp_path, monkeypatch, suffix, module):
+def test_a_compressed_table_is_read_unless_a_line_is_too_large(
+    tmp_path, monkeypatch, suffix, module
+):
     path = tmp_path / f"log.dat.{suffix}"
     path.write_bytes(module.compress((table() + "\n" * 20000).encode()))
     np.testing.assert_array_equal(read(path), VALUES)
     monkeypatch.setattr("rrpcp.base.limits.MAX_TRAINING", 10**5)
+    monkeypatch.setattr("experiments.data.readers.tables.text.CHUNK", 5000)
+    path.write_bytes(module.compress((table() + " " * 20000).encode()))
     with pytest.raises(ValueError, match="too large"):
         read(path)
 

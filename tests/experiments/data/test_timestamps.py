@@ -113,9 +113,9 @@ def test_a_pipe_gives_the_same_times(form):
     text, expected = FORMS[form]
     lines = text.splitlines(keepends=True)
     head = parse(split_rows("".join(lines[:14])), Hints(), ended=False)
-    sequel, found = Sequel(head, Hints()), list(head.clip.table.timestamps)
-    for at in range(14, len(lines), 9):
-        found += [s.timestamp for s in sequel.samples("".join(lines[at : at + 9]), at + 1)]
+    blocks = ("".join(lines[at : at + 9]) for at in range(14, len(lines), 9))
+    late = Sequel(head, Hints(), print).read(blocks, 15)
+    found = [*head.clip.table.timestamps, *(sample.timestamp for sample in late)]
     assert spelled(found) == spelled(expected)
 
 
@@ -145,10 +145,10 @@ def test_a_pipe_warns_when_later_rows_settle_the_order(capsys):
     times = [datetime(2024, 3, 1) + timedelta(hours=row) for row in range(40)]
     lines = log("time", written("%d/%m/%Y %H:%M", times)).splitlines(keepends=True)
     head = parse(split_rows("".join(lines[:14])), Hints(), ended=False)
-    late = list(Sequel(head, Hints()).samples("".join(lines[14:]), 15))
+    late = list(Sequel(head, Hints(), print).read(["".join(lines[14:])], 15))
     assert head.clip.table.timestamps == [None] * 13
     assert [sample.timestamp for sample in late] == times[13:]
-    assert "are read day first" in capsys.readouterr().err
+    assert "are read day first" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M"])
@@ -164,7 +164,7 @@ def test_an_unreadable_cell_has_no_timestamp(form, bad):
 @pytest.mark.parametrize("bad", ["inf,1,1,0", "2024,1,101,0", "2024,1,1,-1e30", "2024,,1,0"])
 def test_a_late_row_with_an_impossible_date_is_still_read(bad):
     head = parse(split_rows(log("year,month,day,hour", written("%Y,%m,%d,%H"))), Hints(), False)
-    (sample,) = Sequel(head, Hints()).samples(f"{bad},1.5,2.5\n", 42)
+    (sample,) = Sequel(head, Hints(), print).read([f"{bad},1.5,2.5\n"], 42)
     assert (sample.frame.tolist(), sample.timestamp) == ([1.5, 2.5], None)
 
 

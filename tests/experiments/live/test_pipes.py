@@ -135,15 +135,15 @@ def test_rows_that_come_late_are_read_as_in_the_file(tmp_path, stdin, capsys, co
     assert ("skipped" in capsys.readouterr().err) == ("skipped" in whole.name)
 
 
-def test_a_bad_cell_ends_a_piped_table_after_the_rows_before_it(stdin):
+def test_a_damaged_number_costs_a_piped_table_only_its_row(stdin, capsys):
     lines = log().splitlines(keepends=True)
     writer = stdin("".join(lines[:60]).encode(), end=False)
-    scene, numbers = File(path="-", train=50).load(0), []
-    lines[100] = "2024-03-01 01:39:00,20.1,oops,1000.2,0\n"
+    scene = File(path="-", train=50).load(0)
+    lines[100] = "2024-03-01 01:39:00,20.1,4.5.6,1000.2,0\n"
     writer.write("".join(lines[60:]).encode())
-    with pytest.raises(ValueError, match="line 101 has 'oops' in 'flow'"):
-        numbers.extend(sample.number for sample in scene.samples)
-    assert numbers == list(range(51, 100))
+    writer.close()
+    assert len(list(scene.samples)) == len(lines) - 1 - 50 - 1
+    assert "line 101 has '4.5.6' in 'flow'" in capsys.readouterr().err
 
 
 def test_events_are_on_the_disk_while_the_pipe_is_silent(during, rrpcp, stdin):

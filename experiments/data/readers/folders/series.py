@@ -14,6 +14,8 @@ from experiments.data.readers.folders.images import IMAGES, is_still, read_image
 from experiments.data.readers.folders.numbering import NUMBER, template
 from experiments.data.readers.folders.order import order_of
 from experiments.data.readers.folders.parts import Reader, read_parts
+from experiments.data.readers.tables import read_tables
+from experiments.data.readers.tables.text import EXPORTS, SUFFIXES
 
 VIDEOS = (
     *(".mp4", ".m4v", ".mov", ".3gp", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".ogv"),
@@ -22,6 +24,7 @@ VIDEOS = (
 )
 ARRAYS = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".nii", ".nii.gz")
 RECORDINGS = (*IMAGES, *VIDEOS, *ARRAYS)
+TABLES = tuple(suffix + packed for suffix in SUFFIXES + EXPORTS for packed in ("", ".gz"))
 # This matches the name of a part that continues an unnumbered file, such as run_1 or run (2).
 CONTINUED = re.compile(r"(.+?)([-_ .@]+(?:x|part|file)?\(?)(0*[12])(\)?)", re.I)
 LISTED = 6  # A message lists at most this many choices.
@@ -40,15 +43,23 @@ def read_folder(folder: Path, hints: Hints, read: Reader) -> Clip:
     Raises:
         ValueError: The folder holds no recording, or several.
     """
-    paths, notes = series_in(folder, hints.pattern, RECORDINGS)
+    paths, notes = recording_in(folder, hints.pattern)
     if not paths:
         raise no_recording(hints.pattern)
-    if _are_stills(paths):
+    if _suffix(paths[0]) in TABLES:
+        clip = read_tables(paths, hints)
+    elif _are_stills(paths):
         clip = read_images(paths)
     else:
         clip = read_parts(paths, hints._replace(pattern=None), read)
     clip.notes += notes
     return clip
+
+
+def recording_in(folder: Path, pattern: str | None) -> Series:
+    """Return the images, arrays or videos of the recording in `folder`, or else its tables."""
+    series = series_in(folder, pattern, RECORDINGS)
+    return series if series.paths else series_in(folder, pattern, TABLES)
 
 
 def no_recording(pattern: str | None) -> ValueError:
@@ -77,7 +88,9 @@ def series_in(folder: Path, pattern: str | None, suffixes: tuple[str, ...] = IMA
     files = natsorted(files, key=lambda path: (_name(path, folder), path.name), alg=ns.IGNORECASE)
     if not files:
         return Series([], [])
-    candidates = _of_one_kind(files, pattern)
+    candidates = _commonest_format(files) if suffixes is TABLES else _of_one_kind(files, pattern)
+    if not candidates:
+        return Series([], [])
     names = {path: _name(path, folder) for path in candidates}
     if not _are_stills(candidates):
         names = _with_first_part_numbered(names)
@@ -92,6 +105,15 @@ def series_in(folder: Path, pattern: str | None, suffixes: tuple[str, ...] = IMA
     if left_out := sorted(set(files) - set(paths)):
         notes.append(f"left out {len(left_out)} named otherwise, such as {left_out[0].name}")
     return Series(paths, notes)
+
+
+def _commonest_format(tables: list[Path]) -> list[Path]:
+    """Return the tables in the commonest format. A lone text file is taken for a note."""
+    formats = defaultdict(list)
+    for path in tables:
+        formats[_suffix(path).removesuffix(".gz")].append(path)
+    logs = [paths for suffix, paths in formats.items() if suffix != ".txt" or len(paths) > 1]
+    return max(logs, key=len, default=[])
 
 
 def _of_one_kind(files: list[Path], pattern: str | None) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -10,10 +11,14 @@ import pandas as pd
 
 from experiments.data.readers.tables.cells import NUMBER, SPELLINGS, CellType, number_of, type_of
 from experiments.data.readers.tables.layout import Layout
+from experiments.data.readers.tables.sentinels import sentinels_in
 from rrpcp.base.arrays import Array, Floats
 
 SWITCH = {"true": "1", "false": "0", "on": "1", "off": "0", "wahr": "1", "falsch": "0"}
 WITH_UNIT = re.compile(r"([-+]?[\d.,]+) ?([%°µa-zA-Z][a-zA-Z/²³]{0,5})")
+# This matches a status such as Bad, I/O Timeout or E04, but no damaged number such as 1.2.3.
+STATUS = re.compile(r"\D+|[^\W\d]+[ :-]?\d+")
+MOST_STATUSES = 5  # A column that is mostly words is a sensor if it has only this many of them.
 
 
 @dataclass(eq=False)
@@ -29,6 +34,8 @@ class Column:
         fault: The reason why the values cannot be used. It is raised only if the column is needed.
         note: What was assumed in reading the values.
         mark: The decimal mark, "point" or "comma", if one had to be chosen.
+        stray_lines: The lines whose cells are of the wrong type.
+        absent: How often each status word or sentinel number stands in place of a reading.
     """
 
     number: int
@@ -39,13 +46,30 @@ class Column:
     fault: str | None = None
     note: str | None = None
     mark: str | None = None
+    stray_lines: list[int] = field(default_factory=list)
+    absent: Counter[str | float] = field(default_factory=Counter)
 
     def __str__(self) -> str:
         return repr(self.name) if self.name else f"column {self.number}"
 
+    def drop(self, sentinel: float) -> None:
+        """Turn every occurrence of `sentinel` into a missing value."""
+        if (found := self.values == sentinel).any():
+            self.absent[sentinel] += int(found.sum())
+            self.values[found] = np.nan
 
-def read_columns(layout: Layout, delimiter: str, decimal: str | None) -> list[Column]:
-    """Return the columns of a table's body. `decimal` is the user's choice of decimal mark."""
+
+def read_columns(
+    layout: Layout, delimiter: str, decimal: str | None, numeric: Container[int] = ()
+) -> list[Column]:
+    """Return the columns of a table's body.
+
+    Args:
+        layout: The table.
+        delimiter: The character between its cells.
+        decimal: The user's choice of decimal mark, or None.
+        numeric: The numbers of the columns that are already known to be sensors.
+    """
     cells = np.array([row.cells for row in layout.body], dtype=object)
     names = layout.names or [""] * cells.shape[1]
     lines = [row.line for row in layout.body]
@@ -56,7 +80,10 @@ def read_columns(layout: Layout, delimiter: str, decimal: str | None) -> list[Co
     parsers = [_ColumnParser(column, lines) for column in unread]
     certain = {each.marks[0] for each in parsers if len(each.marks) == 1}
     for each in parsers:
-        each.read(decimal or _usual_mark(each, certain, delimiter))
+        each.read(decimal or _usual_mark(each, certain, delimiter), numeric)
+    for column in columns:
+        for sentinel in sentinels_in(column.values):
+            column.drop(sentinel)
     return columns
 
 
@@ -94,15 +121,17 @@ class _ColumnParser:
             if all(map(form.fullmatch, self.numbers.values()))
         ]
 
-    def read(self, usual_mark: str | None) -> None:
+    def read(self, usual_mark: str | None, numeric: Container[int]) -> None:
         """Fill in the column's type and values. `usual_mark` settles ambiguous numbers."""
         column = self._column
-        column.cell_type = self._commonest_type()
+        column.cell_type = CellType.NUMBER if column.number in numeric else self._commonest_type()
         values = np.full(len(self._cells), np.nan)
         if column.cell_type is CellType.NUMBER:
-            self._find_stray(
-                self._of_type(CellType.TEXT) | self._of_type(CellType.TIME), "a number"
-            )
+            strays = self._of_type(CellType.TEXT) | self._of_type(CellType.TIME)
+            counts = np.bincount(self._codes)
+            for at in [at for at, cell in strays.items() if STATUS.fullmatch(cell)]:
+                column.absent[strays.pop(at)] += int(counts[at])
+            self._find_stray(strays, "a number")
             if mark := self._mark(usual_mark):
                 column.mark = mark if re.search("[.,]", "".join(self.numbers.values())) else None
                 values[list(self.numbers)] = [number_of(c, mark) for c in self.numbers.values()]
@@ -117,6 +146,9 @@ class _ColumnParser:
         return {at: self._cells[at] for at, found in enumerate(self._types) if found is cell_type}
 
     def _commonest_type(self) -> CellType:
+        words = self._types.count(CellType.TEXT)
+        if 0 < words <= MOST_STATUSES < len(self.numbers) / 2 and CellType.TIME not in self._types:
+            return CellType.NUMBER
         counts = Counter(dict.fromkeys(CellType, 0))
         for cell_type, count in zip(self._types, np.bincount(self._codes).tolist(), strict=True):
             counts[cell_type] += count
@@ -166,6 +198,8 @@ class _ColumnParser:
     def _find_stray(self, strays: dict[int, str], wanted: str) -> None:
         """Record a fault for the first of `strays`, which are cells of the wrong type."""
         if strays:
+            rows = np.flatnonzero(np.isin(self._codes, list(strays)))
+            self._column.stray_lines = [self._lines[row] for row in rows]
             remedy = "correct it, or leave the column out of data.columns"
             self._fail(min(strays), f"where {wanted} should be; {remedy}")
 

@@ -19,6 +19,9 @@ LABEL_NAME = re.compile(
 NORMAL = {"normal", "ok", "good", "benign", "healthy", "nominal", "natural", "no", "n", "0"}
 ABNORMAL = {"yes", "y"}
 MOST_CLASSES = 32
+# A switch with one of these words in its name may be a label, or may be a sensor.
+DOUBTFUL_WORD = re.compile(r"events?|alarms?|alerts?|flag|incident|leak|error|y|bad")
+RARE = 0.25  # A last column that is on for less than this share of the rows may be a label too.
 
 
 def looks_like_labels(column: Column) -> bool:
@@ -39,6 +42,15 @@ def looks_like_labels(column: Column) -> bool:
     return set(classes) <= {-1, 0, 1}
 
 
+def may_be_labels(column: Column, is_last: bool) -> bool:
+    """Return whether a sensor of zeros and ones has the name or the place of a label."""
+    values = column.values[~np.isnan(column.values)]
+    if not values.size or not np.isin(values, (0, 1)).all():
+        return False
+    is_named = any(map(DOUBTFUL_WORD.fullmatch, words_of(column.name)))
+    return is_named or (is_last and 0 < values.mean() < RARE)
+
+
 def anomalies(column: Column) -> list[bool | None]:
     """Return whether each row is an anomaly, or None where its label is missing.
 
@@ -47,6 +59,8 @@ def anomalies(column: Column) -> list[bool | None]:
     """
     if column.fault:
         raise ValueError(column.fault)
+    if words := [word for word in column.absent if isinstance(word, str)]:
+        raise ValueError(f"data.labels is {column}, which has {words[0]!r} among its numbers")
     if column.cell_type is CellType.TEXT:
         return _from_words(column)
     classes = np.unique(column.values[~np.isnan(column.values)])

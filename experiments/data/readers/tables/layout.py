@@ -41,12 +41,13 @@ class Layout(NamedTuple):
     footer: list[Row]
 
 
-def find_layout(file: Rows, header_line: int | None) -> Layout:
+def find_layout(file: Rows, header_line: int | None, is_live: bool = False) -> Layout:
     """Return the layout of a table.
 
     Args:
         file: The rows of the file.
         header_line: The line of the column names, 0 if there is none, or None to find it.
+        is_live: Whether a row with the wrong number of cells is skipped, and not refused.
 
     Raises:
         ValueError: There are no rows of data, or a row has the wrong number of cells.
@@ -68,6 +69,10 @@ def find_layout(file: Rows, header_line: int | None) -> Layout:
     notes += skipped(between, AS_REMARK)
     notes += skipped(file.rows[end:], AS_FOOTER)
     width = len(names) if names else width
+    if is_live:
+        torn = {row.line: row for row in body if _is_torn(row, pattern.width, width)}
+        body = [row for row in body if row.line not in torn]
+        notes += skipped(list(torn.values()), "as torn")
     body = [fitted(row, pattern.width, width) for row in body]
     return Layout(names, body, notes, pattern, above, file.rows[end:])
 
@@ -234,11 +239,15 @@ def fitted(row: Row, least: int, width: int) -> Row:
     count = len(row.cells)
     if count == width:
         return row
-    if count < least or "".join(row.cells[width:]).strip():
+    if _is_torn(row, least, width):
         raise ValueError(
             f"line {row.line} has {count} values, but the others have {width}; correct or delete it"
         )
     return Row(row.line, row.cells[:width] + [""] * (width - count))
+
+
+def _is_torn(row: Row, least: int, width: int) -> bool:
+    return len(row.cells) < least or bool("".join(row.cells[width:]).strip())
 
 
 def skipped(rows: Sequence[Row], why: str) -> list[str]:

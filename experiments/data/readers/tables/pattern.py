@@ -50,12 +50,21 @@ class Pattern:
         filled = self._filled(row)
         if not filled:
             return any(type_of(cell) is CellType.TEXT for cell in row.cells)
+        if self._is_outage(row, filled):
+            return False
         return 2 * sum(filled.values()) < len(filled)
 
     def is_header(self, row: Row) -> bool:
         """Return whether `row` is made of words, and fills at least half of the columns."""
         named = sum(bool(cell.strip()) for cell in row.cells)
         return 2 * named >= self.width and self.is_words(row)
+
+    def _is_outage(self, row: Row, filled: dict[int, bool]) -> bool:
+        """Return whether `row` has its time, and a word such as Bad in place of its readings."""
+        times = [at for at, usual in enumerate(self.types) if usual is CellType.TIME]
+        has_time = bool(times) and all(filled.get(at) for at in times)
+        words = [row.cells[at].strip() for at, fits in filled.items() if not fits]
+        return has_time and len(row.cells) >= self.width and len(set(words)) < len(words)
 
     def _filled(self, row: Row) -> dict[int, bool]:
         """Map each number or time column that `row` fills to whether its cell has that type."""

@@ -1,7 +1,7 @@
 """Reads a table as a clip, with its sensors, times and labels, and a note of every assumption."""
 
+from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from experiments.data.readers.arrays import reshaped
 from experiments.data.readers.clip import Clip, Hints, Table
 from experiments.data.readers.tables import gaps
+from experiments.data.readers.tables.arrangement import Arrangement, arranged
 from experiments.data.readers.tables.cells import CellType
 from experiments.data.readers.tables.choice import find_column, matches, unique_names
 from experiments.data.readers.tables.columns import Column, read_columns
-from experiments.data.readers.tables.labels import anomalies
+from experiments.data.readers.tables.continuity import Continuity, seconds_of, usual_step
+from experiments.data.readers.tables.labels import anomalies, may_be_labels
 from experiments.data.readers.tables.layout import Layout, find_layout, noted, skipped
 from experiments.data.readers.tables.roles import Role, find_roles, rises_throughout
-from experiments.data.readers.tables.rows import Row, Rows, split_rows
-from experiments.data.readers.tables.text import read_text
+from experiments.data.readers.tables.rows import Row, Rows
 from experiments.data.readers.tables.timestamps import TimestampReader
 from experiments.data.scene import Truth
 
@@ -29,7 +30,8 @@ class ParsedTable(NamedTuple):
 
     Attributes:
         clip: The rows that have been read.
-        layout: The header, the body and the footer.
+        layout: The header, the body and the footer, as they were written.
+        arrangement: The same with a row per time step.
         delimiter: The character between cells.
         sensors: The columns that make up a frame.
         clock: The columns whose text is joined to give `Sample.time`.
@@ -37,10 +39,13 @@ class ParsedTable(NamedTuple):
         checked: The columns in which a bad cell is an error.
         trailing: The empty rows below the last row of data.
         timestamps: The reader of the rows' timestamps.
+        continuity: The holes, steps back and repeats in the times so far.
+        aside: The role of each column that is not used.
     """
 
     clip: Clip
     layout: Layout
+    arrangement: Arrangement
     delimiter: str
     sensors: list[Column]
     clock: list[Column]
@@ -48,32 +53,29 @@ class ParsedTable(NamedTuple):
     checked: list[Column]
     trailing: list[Row]
     timestamps: TimestampReader
+    continuity: Continuity
+    aside: dict[Column, Role]
 
 
-def read_table(path: Path, hints: Hints) -> Clip:
-    """Read a text table from a file.
+def parse(rows: Rows, hints: Hints, ended: bool = True, is_live: bool = False) -> ParsedTable:
+    """Interpret the rows of a table.
 
     Args:
-        path: The file, which may be compressed.
+        rows: The rows so far.
         hints: The user's choice of columns, labels, header line and decimal mark.
-
-    Returns:
-        A clip with a frame for each row, whose notes name all that was skipped or assumed.
-
-    Raises:
-        ValueError: The table is malformed or ambiguous, or lacks a column that was asked for.
+        ended: False if more rows may follow.
+        is_live: Whether a torn line is skipped, and not refused.
     """
-    return parse(split_rows(read_text(path)), hints).clip
-
-
-def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
-    """Interpret the rows of a table. `ended` is False if more rows may follow, as in a pipe."""
-    layout = find_layout(rows, hints.header)
+    layout = find_layout(rows, hints.header, is_live)
     columns = read_columns(layout, rows.delimiter, hints.decimal)
     if ended and _ends_in_totals(columns):
         *body, totals = layout.body
         notes = [*layout.notes, f"line {totals.line} is skipped as totals"]
         layout = layout._replace(body=body, notes=notes)
+        columns = read_columns(layout, rows.delimiter, hints.decimal)
+    written, arrangement = layout, arranged(layout, columns, hints, ended)
+    if arrangement.layout is not written:
+        layout = arrangement.layout
         columns = read_columns(layout, rows.delimiter, hints.decimal)
     names, roles = unique_names(columns), find_roles(columns)
     labels = _labels(names, roles, hints)
@@ -82,16 +84,23 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
     aside = {column: role for column, role in roles.items() if column not in [*sensors, labels]}
     clock = [column for column, role in aside.items() if role is Role.TIME]
     checked = sensors if asked else [*clock, *sensors]
+    if is_live and (torn := {line for column in checked for line in column.stray_lines}):
+        whole = [row for row in rows.rows if row.line not in torn]
+        table = parse(rows._replace(rows=whole), hints, ended, is_live)
+        table.clip.notes += skipped([row for row in rows.rows if row.line in torn], "as torn")
+        return table
     for column in checked:
         if column.fault:
             raise ValueError(column.fault)
 
-    empty = gaps.empty_rows(rows, gaps.least_cells(layout), gaps.line_above_data(rows, layout))
-    inner = [row for row in empty if row.line < layout.body[-1].line]
+    empty = gaps.empty_rows(rows, gaps.least_cells(written), gaps.line_above_data(rows, written))
+    inner = [row for row in empty if row.line < written.body[-1].line]
     trailing = empty[len(inner) :]
     missing, spacers = ([], inner) if clock else (inner, [])
-    lines = sorted(row.line for row in [*layout.body, *missing])
-    filled = np.searchsorted(lines, [row.line for row in layout.body])
+    lines, filled = [row.line for row in layout.body], np.arange(len(layout.body))
+    if missing:
+        lines = sorted(row.line for row in [*layout.body, *missing])
+        filled = np.searchsorted(lines, [row.line for row in layout.body])
     shape = reshaped((len(sensors),), hints)
     values = np.full((len(lines), len(sensors)), np.nan)
     values[filled] = np.column_stack([column.values for column in sensors])
@@ -99,21 +108,58 @@ def parse(rows: Rows, hints: Hints, ended: bool = True) -> ParsedTable:
     sensor_names = [names[column] for column in sensors] if layout.names else None
     timestamps = TimestampReader(columns, clock)
     clock = _shown_time_columns(clock)
-    clip.kind, clip.table = (
-        "sensors",
-        Table(lines, sensor_names, times_of(clock), timestamps.read(columns) if clock else None),
-    )
+    times, stamps = times_of(clock), timestamps.read(columns) if clock else None
+    clip.kind, clip.table = "sensors", Table(lines, sensor_names, times, stamps)
+    seconds = seconds_of(stamps or ())
+    if len(clock) == 1 and np.isnan(seconds).all() and (repeats := _repeats(times or [])):
+        clip.notes.append(f"{repeats} rows have a repeated time")
+    continuity = Continuity(usual_step(seconds))
+    for second, time in zip(seconds.tolist(), times or (), strict=True):
+        continuity.see(second, time)
     clip.notes += [*layout.notes, *noted(missing, "empty, and read as missing values")]
     clip.notes += skipped(spacers + trailing if ended else spacers, gaps.AS_EMPTY)
     clip.notes += [*_set_aside(aside), *_assumed(sensors, asked is None), *timestamps.notes]
+    clip.notes += absences(sensors)
+    doubtful = [column for column in sensors if may_be_labels(column, column is columns[-1])]
+    if doubtful and not (labels or asked):
+        clip.notes.append(f"{_listed(doubtful)} kept as a sensor; if a label, set data.labels")
     if labels and hints.training_for is None:
         known = dict(zip(filled.tolist(), anomalies(labels), strict=True))
         truths = [Truth(anomaly=known.get(at)) for at in range(len(lines))]
         clip.annotations.truths = lambda: iter(truths)
         clip.notes.append(f"labels from {labels}")
     return ParsedTable(
-        clip, layout, rows.delimiter, sensors, clock, labels, checked, trailing, timestamps
+        clip,
+        written,
+        arrangement,
+        rows.delimiter,
+        sensors,
+        clock,
+        labels,
+        checked,
+        trailing,
+        timestamps,
+        continuity,
+        aside,
     )
+
+
+def absences(sensors: Sequence[Column]) -> list[str]:
+    """Return a note that counts the status words and sentinels among the readings, if any."""
+    counts = sum((column.absent for column in sensors), Counter[str | float]())
+    if not counts:
+        return []
+    marks = ", ".join(
+        repr(mark[:20]) if isinstance(mark, str) else f"{mark:.10g}"
+        for mark, _ in counts.most_common(MOST_NAMED)
+    )
+    where = _listed([column for column in sensors if column.absent])
+    cells = "1 cell" if counts.total() == 1 else f"{counts.total()} cells"
+    return [f"{cells} with {marks} in {where} read as missing"]
+
+
+def _repeats(times: Sequence[str]) -> int:
+    return len(times) - len(set(times))
 
 
 def _ends_in_totals(columns: Sequence[Column]) -> bool:

@@ -3,15 +3,17 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from rrpcp.base.limits import check_loaded_size
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".log", ".dat", ".data", ".asc", ".prn", ".lvm", ".psv")
+EXPORTS = (".parquet", ".pq", ".xlsx", ".xlsm", ".jsonl", ".ndjson")
 OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 COST = 8  # A byte of text takes about this many bytes once it is split into Python strings.
 CHUNK = 2**20
@@ -38,24 +40,42 @@ WINDOWS_1252 = {
 
 def is_table(path: Path) -> bool:
     """Return whether the suffix is that of a table. A `.dat` file must also hold text."""
-    if path.suffix.lower() in OPENERS:
-        return Path(path.stem).suffix.lower() in SUFFIXES
     if path.suffix.lower() == ".dat":
         with path.open("rb") as file:
             return not is_binary(decode_text(file.read(HEAD)))
-    return path.suffix.lower() in SUFFIXES
+    return format_suffix(path) in SUFFIXES + EXPORTS
+
+
+def format_suffix(path: Path) -> str:
+    """Return the suffix in lower case, or the one before it if the file is compressed."""
+    return (Path(path.stem) if path.suffix.lower() in OPENERS else path).suffix.lower()
 
 
 def read_text(path: Path) -> str:
-    """Return the text of a file, decompressed and normalised by `plain`.
+    """Return the whole text of a file, as `text_blocks` gives it."""
+    return "".join(text_blocks(path))
+
+
+def text_blocks(path: Path) -> Iterator[str]:
+    """Yield the text of a file in blocks of whole rows, decompressed and normalised by `plain`.
 
     Raises:
-        ValueError: The file is binary, or too large to load.
+        ValueError: The file is binary, or has a line that is too large to load.
     """
-    text = decode_text(_content(path))
-    if is_binary(text):
-        raise ValueError("it is binary, not a text table; export it as CSV")
-    return plain(text)
+    with OPENERS.get(path.suffix.lower(), open)(path, "rb") as file:
+        head = file.read(HEAD)
+        if is_binary(decode_text(head)):
+            raise ValueError("it is binary, not a text table; export it as CSV")
+        file.seek(0)
+        text = io.TextIOWrapper(file, *encoding_of(head))
+        while block := text.read(CHUNK):
+            # A block ends with a line, and outside quotes unless they stay open for too long.
+            while not block.endswith("\n") or (block.count('"') % 2 and len(block) < CHUNK + HEAD):
+                if not (line := text.readline(CHUNK)):
+                    break
+                block += line
+                check_loaded_size(COST * len(block))
+            yield plain(block if block.isascii() else block.translate(WINDOWS_1252))
 
 
 def plain(text: str) -> str:
@@ -84,19 +104,6 @@ def encoding_of(head: bytes) -> tuple[str, str]:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le", "replace"
     return "utf-8-sig", "surrogateescape"
-
-
-def _content(path: Path) -> bytes:
-    check_loaded_size(COST * path.stat().st_size)
-    opener = OPENERS.get(path.suffix.lower())
-    if opener is None:
-        return path.read_bytes()
-    # No header gives a size that can be trusted, so a first pass measures and keeps nothing.
-    with opener(path, "rb") as file:
-        while file.read(CHUNK):
-            check_loaded_size(COST * file.tell())
-        file.seek(0)
-        return bytes(file.read())
 
 
 def is_binary(text: str) -> bool:
