@@ -101,13 +101,17 @@ def _records(pipe: Any) -> Generator[str]:
     with closing(pipe):
         lines = _lines(pipe)
         for line in lines:
-            record = line
+            record = [line]
             if line.count('"') % 2 and OPEN_QUOTE.search(line):
                 for following in itertools.islice(lines, LONGEST_CELL):
-                    record += following
+                    record.append(following)
                     if following.count('"') % 2:
                         break
-            yield record
+                else:  # The line was torn inside the cell, which must not pass for a number.
+                    yield line.removesuffix("\n") + ' (torn)"\n'
+                    yield from record[1:]
+                    continue
+            yield "".join(record)
 
 
 def _lines(pipe: Any) -> Iterator[str]:

@@ -72,6 +72,7 @@ EXPORTS = {
         pd.concat([LOG[NAMES[:2]], LOG[NAMES[2:]].shift(freq=LATE)]).sort_index().to_csv(),
         "merged into",
     ),
+    "exported twice": (pd.concat([LONG, LONG[::7]]).sort_index().to_csv(index=False), "repeat a"),
     "newest first": (LOG[::-1].to_csv(), "order of time"),
     "tag after tag": (LONG.sort_values(["tag", "time"]).to_csv(index=False), "a sensor per"),
 }
@@ -84,6 +85,12 @@ def test_an_export_gives_a_row_per_time_step(source, kind, way):
     found, said = loaded(source(content, way))
     assert_same(found, LOG)
     assert note in said
+
+
+def test_unix_times_under_a_short_name_may_repeat_and_run_backwards(source):
+    log = LONG.assign(ts=(LONG.time - pd.Timestamp(0)).dt.total_seconds())[["tag", "ts", "value"]]
+    found, _ = loaded(source(log.sort_values("ts", ascending=False).to_csv(index=False)))
+    assert_same(found[NAMES], LOG.tz_localize("UTC"))
 
 
 def test_a_row_per_node_gives_a_sensor_per_node_and_quantity(source):
@@ -133,7 +140,13 @@ def test_a_break_in_time_is_said(source, capsys, rows, note, way):
 
 @pytest.mark.parametrize("at", [8, 40])
 @pytest.mark.parametrize(
-    "torn", ["2025-01-31 04:00:00,4", "2025-01-31 04:00:00,4,52025,1,2,3", "2025-01-31,4.4.1,2,3"]
+    "torn",
+    [
+        "2025-01-31 04:00:00,4",
+        "2025-01-31 04:00:00,4,52025,1,2,3",
+        "2025-01-31,4.4.1,2,3",
+        '2025-01-31,1,2,"3',
+    ],
 )
 def test_a_torn_line_does_not_end_a_pipe(source, capsys, torn, at):
     lines = LOG.to_csv().splitlines()
@@ -164,6 +177,7 @@ def test_other_formats_give_the_same_table(tmp_path, suffix):
     path, log = tmp_path / f"log.{suffix}", LOG.assign(site="north")
     if suffix == "jsonl":
         log.reset_index().to_json(path, orient="records", lines=True, date_format="iso")
+        path.write_text(f'// Pump 3\n{path.read_text()}{{"time": "20')
     else:
         (log.to_excel if suffix == "xlsx" else log.to_parquet)(path)
     found, said = loaded(path)

@@ -77,14 +77,16 @@ def arranged(layout: Layout, columns: list[Column], hints: Hints, ended: bool) -
     if ended or not body:
         body += merger.close()
     if keys:
-        note = f"{len(layout.body)} rows are read as a sensor per {' and '.join(map(str, keys))}"
+        note = f"the rows are read as a sensor per {' and '.join(map(str, keys))}"
         if unused := [str(c) for c in columns if c not in [*shared, *keys, *values] and c.name]:
             note += f", without {', '.join(unused)}"
     else:
         filled = np.array([row.cells[len(shared) :] for row in body], dtype=object) != ""
         if len(body) < LEAST_ROWS or filled.mean(axis=0).max() < FULL:
             return Arrangement(layout)
-        note = f"{len(layout.body)} partly filled rows are merged into {len(body)} rounds"
+        note = "partly filled rows are merged into one per round of reports"
+    if merger.repeats:
+        note += f"; {merger.repeats} rows that repeat a time and its reading are skipped"
     names = merger.names if keys or layout.names else None
     layout = layout._replace(names=names, body=body, notes=[*layout.notes, note])
     return Arrangement(layout, merger, reader)

@@ -32,7 +32,8 @@ def blocks_of(path: Path, hints: Hints, notes: list[str]) -> Iterator[str]:
         return map(plain, _parquet(path))
     if format_suffix(path) in (".xlsx", ".xlsm"):
         return map(plain, _workbook(path, hints.series, notes))
-    if next(text_blocks(path), "").lstrip().startswith('{"'):
+    is_json = format_suffix(path) in (".jsonl", ".ndjson")
+    if is_json or next(text_blocks(path), "").lstrip().startswith('{"'):
         return map(plain, _json_lines(path, notes))
     return text_blocks(path)
 
@@ -125,8 +126,10 @@ def _json_lines(path: Path, notes: list[str]) -> Iterator[str]:
     """Yield a row for each object, after a first pass that finds the names of all the fields."""
     torn: list[int] = []
     names = list({name: None for record in _objects(path, torn) for name in record})
+    if torn and not names:
+        raise ValueError("none of its lines is a JSON object; write one object per line")
     if torn:
-        notes.append(f"{len(torn)} lines that are not JSON objects skipped, from line {torn[0]}")
+        notes.append(f"lines that are no JSON object are skipped: {len(torn)} from line {torn[0]}")
     yield _text([names])
     records = _objects(path, [])
     while batch := list(islice(records, BATCH)):

@@ -103,7 +103,9 @@ def _is_epoch(column: Column) -> bool:
     if not any(first / unit < low < high < last / unit for unit in UNIX_UNITS.values()):
         return False
     steps = _steps(column)
-    return _is_even(steps) or (not column.name and _mostly(steps > 0))
+    if SHORT_TIME_NAME.fullmatch(" ".join(words_of(column.name))):
+        return True
+    return _is_even(steps) or _is_even(-steps) or (not column.name and _mostly(steps > 0))
 
 
 def _is_counter(column: Column, words: list[str], has_names: bool) -> bool:

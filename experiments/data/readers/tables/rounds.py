@@ -6,7 +6,7 @@ have their own timestamps, each row fills only some of the columns.
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,9 @@ KEY_NAME = re.compile(
 )
 VALUE_NAME = re.compile(r"value|val|reading|wert|valeur|valor")
 ROUND = 0.9  # A round lasts less than this share of the usual interval between a sensor's reports.
-UNIQUE = 0.95  # A key and a time together must identify this share of the rows.
+# A key and a time together must identify this share of the rows. The lower share allows for rows
+# that were exported twice, and applies only to a key with a name such as `tag`.
+UNIQUE, UNIQUE_IF_NAMED = 0.95, 0.6
 # Sensors have their own timestamps if none fills more than SPARSE of the rows, and one of them
 # fills FULL of the rounds.
 SPARSE, FULL = 0.75, 0.9
@@ -46,6 +48,7 @@ class Rounds:
 
     Attributes:
         names: The names of the columns of a merged row.
+        repeats: The number of rows that only repeated a reading of the same time.
         unknown: The keys that were met later, whose rows are left out.
     """
 
@@ -74,6 +77,7 @@ class Rounds:
             intervals += [usual_step(seconds[rows][_is_filled(c, rows)]) for c in values]
         known = [interval for interval in intervals if np.isfinite(interval)]
         self._length = ROUND * float(np.median(known)) if known else np.inf
+        self.repeats = 0
         self._open: Row | None = None
         self._opened_at = np.nan
 
@@ -87,6 +91,9 @@ class Rounds:
                 continue
             cells = enumerate((row.cells[at] for at in self._values), self._starts[key])
             filled = {at: cell for at, cell in cells if not MISSING.fullmatch(cell.strip())}
+            if self._is_repeat(filled, time):
+                self.repeats += 1
+                continue
             is_late = abs(time - self._opened_at) >= self._length
             if self._open and (is_late or any(self._open.cells[at] for at in filled)):
                 rounds += self.close()
@@ -103,6 +110,11 @@ class Rounds:
                     self._open.cells[at] = label
         return rounds
 
+    def _is_repeat(self, filled: dict[int, str], time: float) -> bool:
+        if not (filled and self._open and time == self._opened_at):
+            return False
+        return all(self._open.cells[at] == cell for at, cell in filled.items())
+
     def close(self) -> list[Row]:
         """End the open round, and return it if there is one."""
         last, self._open = self._open, None
@@ -117,11 +129,14 @@ def find_keys(roles: dict[Column, Role], seconds: Floats) -> list[Column]:
         return []
     rows, times = len(seconds), pd.factorize(seconds)[0]
     times_repeat = len(np.unique(times)) < UNIQUE * rows
-    for keys in (*combinations(candidates, 1), *combinations(candidates[:4], 2)):
+    choices = (*combinations(candidates, 1), *combinations(candidates[:4], 2))
+    for share, keys in product((UNIQUE, UNIQUE_IF_NAMED), choices):
+        if share < UNIQUE and not all(map(_has_key_name, keys)):
+            continue
         codes = _codes(keys)
         if not 2 <= codes.max() + 1 <= rows / 2:
             continue
-        if len(np.unique(codes * (rows + 1) + times)) < UNIQUE * rows:
+        if len(np.unique(codes * (rows + 1) + times)) < share * rows:
             continue
         # Tags with their own timestamps take turns when the rows are put in the order of time.
         take_turns = np.mean(np.diff(codes[np.argsort(seconds)]) != 0) > 0.5

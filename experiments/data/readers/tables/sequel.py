@@ -13,7 +13,7 @@ from experiments.data.readers.tables.continuity import seconds_of
 from experiments.data.readers.tables.labels import anomalies
 from experiments.data.readers.tables.layout import AS_FOOTER, continued, fitted, skipped
 from experiments.data.readers.tables.roles import Role
-from experiments.data.readers.tables.rows import Row, Rows, sample_of, split_rows
+from experiments.data.readers.tables.rows import Row, sample_of, split_rows
 from experiments.data.readers.tables.table import ParsedTable, absences, times_of
 from experiments.data.scene import Sample, Truth
 
@@ -54,13 +54,13 @@ class Sequel:
     def read(self, blocks: Iterable[str], line: int) -> Iterator[Sample]:
         """Yield a sample for each time step in `blocks`, which start on the line `line`."""
         for text in blocks:
-            for new in self._split(text, line):
-                self._empty += gaps.empty_rows(new, self._least_cells)
-                new = new._replace(rows=[*self._possible_footer, *new.rows])
-                layout = continued(self._table.layout, self._written_examples, new)
-                self._possible_footer = layout.footer
-                self._tell(layout.notes)
-                yield from self._samples(self._time_steps(layout.body))
+            new = split_rows(text, self._table.delimiter, line)
+            self._empty += gaps.empty_rows(new, self._least_cells)
+            new = new._replace(rows=[*self._possible_footer, *new.rows])
+            layout = continued(self._table.layout, self._written_examples, new)
+            self._possible_footer = layout.footer
+            self._tell(layout.notes)
+            yield from self._samples(self._time_steps(layout.body))
             line += text.count("\n")
         if rounds := self._table.arrangement.rounds:
             yield from self._samples(rounds.close())
@@ -69,16 +69,6 @@ class Sequel:
     def _tell(self, notes: Iterable[str]) -> None:
         for note in notes:
             self._say(note)
-
-    def _split(self, text: str, line: int) -> list[Rows]:
-        """Split `text` into rows. If a torn line leaves a quote open, each line is split alone."""
-        try:
-            return [split_rows(text, self._table.delimiter, line)]
-        except ValueError:
-            if not self._is_live:
-                raise
-        lines = enumerate(text.removesuffix("\n").split("\n"), line)
-        return [split_rows(f"{each}\n", self._table.delimiter, at) for at, each in lines]
 
     def _refuse(self, error: ValueError) -> None:
         if not self._is_live:
@@ -98,8 +88,10 @@ class Sequel:
             return whole
         layout = layout._replace(body=[*self._written_examples, *whole])
         columns = read_columns(layout, self._table.delimiter, self._decimal)
-        known = len(rounds.unknown)
+        known, repeats = len(rounds.unknown), rounds.repeats
         steps = rounds.gather(whole, seconds_of(reader.read(columns, len(self._written_examples))))
+        if rounds.repeats and not repeats:
+            self._say("rows that repeat a time and its reading are skipped")
         for key in list(rounds.unknown)[known:]:
             self._leave_out(repr(" ".join(key)))
         return steps
