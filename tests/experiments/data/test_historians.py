@@ -93,6 +93,11 @@ def test_unix_times_under_a_short_name_may_repeat_and_run_backwards(source):
     assert_same(found[NAMES], LOG.tz_localize("UTC"))
 
 
+def test_a_tag_that_is_spelt_differently_once_is_pointed_out(source):
+    path = source(LONG.to_csv(index=False).replace("flow", "FLOW", 1))
+    assert "such as 'FLOW', may be misspelt" in loaded(path)[1]
+
+
 def test_a_row_per_node_gives_a_sensor_per_node_and_quantity(source):
     nodes = pd.concat([LOG.assign(node=7, fault=0), (LOG * 2).assign(node=9, fault=0)])
     nodes.iloc[96 + 30, -1] = 1

@@ -85,6 +85,8 @@ def arranged(layout: Layout, columns: list[Column], hints: Hints, ended: bool) -
         if len(body) < LEAST_ROWS or filled.mean(axis=0).max() < FULL:
             return Arrangement(layout)
         note = "partly filled rows are merged into one per round of reports"
+    if merger.rare:
+        note += f"; keys with very few rows, such as {merger.rare[0]!r}, may be misspelt"
     if merger.repeats:
         note += f"; {merger.repeats} rows that repeat a time and its reading are skipped"
     names = merger.names if keys or layout.names else None

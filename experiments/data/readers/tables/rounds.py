@@ -32,6 +32,7 @@ UNIQUE, UNIQUE_IF_NAMED = 0.95, 0.6
 # fills FULL of the rounds.
 SPARSE, FULL = 0.75, 0.9
 LEAST_ROWS = 8
+RARE = 0.1  # A key is rare if it has less than this share of the rows of a typical key.
 
 Key = tuple[str, ...]
 
@@ -48,6 +49,7 @@ class Rounds:
 
     Attributes:
         names: The names of the columns of a merged row.
+        rare: The keys that have very few rows, and may be misspelt.
         repeats: The number of rows that only repeated a reading of the same time.
         unknown: The keys that were met later, whose rows are left out.
     """
@@ -69,9 +71,12 @@ class Rounds:
         self.unknown: dict[Key, None] = {}
         table = pd.DataFrame({"row": range(len(seconds))})
         groups = table.groupby(_codes(keys) if keys else np.zeros(len(seconds))).indices
-        intervals = []
+        typical, intervals = np.median([len(rows) for rows in groups.values()]), []
+        self.rare: list[str] = []
         for rows in groups.values():
             key = tuple(column.cells[rows[0]].strip() for column in keys)
+            if len(rows) < RARE * typical:
+                self.rare.append(" ".join(key))
             self._starts[key] = len(self.names)
             self.names += [_name(keys, key, column, len(values) == 1) for column in values]
             intervals += [usual_step(seconds[rows][_is_filled(c, rows)]) for c in values]
