@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from experiments.data.scene import Sample, Scene
 from experiments.store import files
@@ -93,7 +94,8 @@ class Events(Recorder):
         fields = {"event": change, "id": event.number, **self._fields(event), **more}
         if change == "start":
             fields["end"] = fields["last_row"] = None
-        with suppress(BrokenPipeError):  # The run goes on storing events when nobody listens.
+        # The run goes on storing events when nobody listens. The progress bar makes way.
+        with suppress(BrokenPipeError), tqdm.external_write_mode():
             print(json.dumps(fields), flush=True)
 
     def _fields(self, event: Event) -> dict[str, Any]:
