@@ -156,6 +156,7 @@ class BayesianSuppPred(OnlineSeparator):
 
     def _separated(self, frame: Floats) -> Parts:
         model = self.model_
+        model.accept_after = self.accept_after  # The user may change it at any time.
         predicted = self._predict()
         observation = model.observe(frame, self.frame_time_)
         score = model.score(observation, predicted) + np.float32(2 * math.log(self.sensitivity))

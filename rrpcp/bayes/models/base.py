@@ -81,6 +81,7 @@ class Model(ABC):
         expected: The background that the last call of `score` fitted, as a vector, or None if the
             model does not report it.
         replay: The indices of the training frames that the outline steps through after training.
+        accept_after: The method's setting of that name, which a model with `accept` obeys.
         uses: The names of the `Settings` that apply. Any other that is set gets a warning.
         fills_unobserved: Whether the model can judge a pixel that had no value in training. If it
             cannot, such a pixel is always presented as missing.
@@ -89,6 +90,7 @@ class Model(ABC):
     subspace: Any
     expected: Any = None
     replay = range(0)
+    accept_after: Any = None
     uses: ClassVar[tuple[str, ...]] = ("rank", "subspace", "prediction")
     fills_unobserved: ClassVar[bool] = False
 

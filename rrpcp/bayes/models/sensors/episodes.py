@@ -5,7 +5,8 @@ import numpy as np
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
 
-LULL = 10  # This many rows with no alarm end a sensor's episode.
+LULL = 10  # This many rows with no alarm end a sensor's alarm.
+LEAST_SHARE = 0.05  # An episode with pauses ends once fewer of its rows than this are alarms.
 MEMORY = 50  # The averages are over about this many of the episode's latest rows.
 
 
@@ -23,14 +24,29 @@ class Episodes:
 
     def __init__(self, sensors: int) -> None:
         self.rows, self.seconds, self.offset, self.variance, self.change = np.zeros((5, sensors))
-        self._quiet, self._last = np.zeros((2, sensors))
+        self._alarms, self._quiet, self._quiet_seconds, self._last = np.zeros((4, sensors))
 
-    def update(self, errors: Floats, alarms: Mask, read: Mask, elapsed: float) -> None:
-        """Take the next row, which is `elapsed` seconds after the last."""
+    @property
+    def in_alarm(self) -> Mask:
+        """Which sensors have had an alarm in the last few rows."""
+        return (self.rows > 0) & (self._quiet < LULL)
+
+    def update(
+        self, errors: Floats, alarms: Mask, read: Mask, elapsed: float, pause: float
+    ) -> None:
+        """Take the next row, which is `elapsed` seconds after the last.
+
+        Alarms that are less than `pause` seconds apart are one episode, because a change may show
+        only at some hours or on some days.
+        """
         if not alarms.any() and not self.rows.any():
             return
+        was_in_alarm = self.in_alarm
         self._quiet = (self._quiet + read) * ~alarms
-        goes_on = (self.rows > 0) & (self._quiet < LULL)
+        self._quiet_seconds = (self._quiet_seconds + elapsed) * ~alarms
+        recurs = (self._quiet_seconds < pause) & (self._alarms >= LEAST_SHARE * self.rows)
+        goes_on = was_in_alarm | ((self.rows > 0) & recurs)
+        self._alarms = self._alarms * goes_on + alarms
         self.seconds = (self.seconds + elapsed) * goes_on
         self.rows = (self.rows + 1) * goes_on + (alarms & ~goes_on)
         weight = read / self.rows.clip(1, MEMORY)

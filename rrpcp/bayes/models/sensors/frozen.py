@@ -7,7 +7,8 @@ from rrpcp.base.pickling import stored
 
 PATIENCE = 4  # A sensor is frozen after this many times its longest run in training.
 LEAST_RUN = 10  # No run of fewer repeats than this is an alarm.
-MOSTLY_STILL = 0.1  # A sensor with one run longer than this share of the training is never frozen.
+# A sensor, or the whole row, is never frozen if one run took up this share of the training rows.
+STILL_SENSOR, STILL_ROW = 0.1, 0.5
 MOST_RATIO = 3.0  # A long freeze does not outrank every other fault.
 
 
@@ -27,9 +28,8 @@ class Frozen:
         whole_row = (repeats | np.isnan(train[1:])).all(axis=1) & repeats.any(axis=1)
         longest = np.array([_longest_run(column) for column in (*repeats.T, whole_row)])
         self._limits = np.maximum(PATIENCE * longest, LEAST_RUN).astype(float)
-        self._limits[longest >= MOSTLY_STILL * np.r_[(~np.isnan(train)).sum(0), len(train)]] = (
-            np.inf
-        )
+        counts = np.r_[STILL_SENSOR * (~np.isnan(train)).sum(axis=0), STILL_ROW * len(train)]
+        self._limits[longest >= counts] = np.inf
         self._varies = longest[:-1] < len(repeats)
         self._runs, self._last = np.zeros(len(longest)), np.full(train.shape[1], np.nan)
 

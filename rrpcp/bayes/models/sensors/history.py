@@ -5,13 +5,15 @@ import numpy as np
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
 from rrpcp.bayes.models.sensors.cycles import DAY, LEAST_DAYS
+from rrpcp.bayes.models.sensors.episodes import LULL
 
 ENOUGH_DAYS = 14  # Two weeks show the daily and the weekly cycle twice.
 ENOUGH_ROWS = 5000  # This many rows are enough for a log that has no times.
 BUDGET, ROW_LIMITS = 2 * 10**6, (1000, 50_000)  # At most this many readings, and rows, are kept.
 SHORT = 400  # A training set of fewer rows is not trusted to show all that is normal.
 GROWTH, LEAST_GROWTH = 0.25, 25  # The model is refitted when the rows grow by this share and count.
-FAULT_SHARE, FAULT_ROWS = 0.05, 60  # Faults are at most this share of the rows, or this many.
+FAULT_SHARE, FAULT_ROWS = 0.2, 100  # A fault lasts at most this share of the rows, or this many.
+RECURRING = 1 / 3  # Alarms recur if this share of a sensor's lies outside its longest episode.
 
 
 @stored
@@ -27,7 +29,8 @@ class History:
         self._most = int(np.clip(BUDGET // rows.shape[1], *ROW_LIMITS))
         self._rows, self._times = list(rows[-self._most :]), list(times[-self._most :])
         self._alarms = list(np.zeros((len(self._rows), rows.shape[1]), bool))
-        self._is_short, self._fitted, self._alarm_rows = len(rows) < SHORT, 0, 0
+        self._is_short, self._fitted = len(rows) < SHORT, 0
+        self._counts = np.zeros(rows.shape[1])  # This is each sensor's number of alarms.
 
     def append(self, row: Floats, time: Floats, alarms: Mask) -> None:
         if len(self._rows) >= 2 * self._most:  # An alarm that does not end has put off the refit.
@@ -35,7 +38,7 @@ class History:
         self._rows.append(row)
         self._times.append(time)
         self._alarms.append(alarms)
-        self._alarm_rows += bool(alarms.any())
+        self._counts += alarms
 
     def shift(self, offsets: Floats) -> None:
         """Move the normal readings so far to the level of an accepted change."""
@@ -44,7 +47,7 @@ class History:
     def is_due(self, interval: float | None) -> bool:
         """Return whether to refit now. A refit waits for the end of an alarm that may be real."""
         added = len(self._rows) - self._fitted
-        if self._has_too_many_alarms():
+        if self._overlong().any():
             return added >= LEAST_GROWTH
         could_show_cycles = len(self._rows) * (interval or 0) >= LEAST_DAYS * DAY
         if not (self._is_short or could_show_cycles or len(self._rows) >= self._most):
@@ -53,10 +56,15 @@ class History:
         return has_grown and not self._alarms[-1].any()
 
     def take(self) -> tuple[Floats, Floats]:
-        """Return the readings to fit, with NaN for those at fault, and their times."""
+        """Return the readings to fit, with NaN for those at fault, and their times.
+
+        After a short training, alarms that recur or go on mean that it missed part of what is
+        normal. Those readings are learned.
+        """
         alarms = np.array(self._alarms)
-        if self._has_too_many_alarms():
-            alarms[:], self._alarm_rows = False, 0
+        if self._is_short:
+            normal = self._overlong() | np.array([_recur(column) for column in alarms.T])
+            alarms[:, normal] = self._counts[normal] = False
             self._alarms = list(alarms)
         self._fitted = len(self._rows)
         return np.where(alarms, np.nan, self._rows), np.array(self._times)
@@ -70,6 +78,11 @@ class History:
         has_cycles = days > ENOUGH_DAYS and rows >= SHORT
         return has_cycles or rows >= self._most
 
-    def _has_too_many_alarms(self) -> bool:
-        """After a short training, frequent alarms mean that it missed part of what is normal."""
-        return self._is_short and self._alarm_rows > max(FAULT_SHARE * len(self._rows), FAULT_ROWS)
+    def _overlong(self) -> Mask:
+        return self._is_short & (self._counts > max(FAULT_SHARE * len(self._rows), FAULT_ROWS))
+
+
+def _recur(alarms: Mask) -> bool:
+    rows = np.flatnonzero(alarms)
+    episodes = np.split(rows, np.flatnonzero(np.diff(rows) > LULL) + 1)
+    return max(map(len, episodes)) < (1 - RECURRING) * len(rows)

@@ -31,7 +31,6 @@ REDESCENT = 4.0  # A reading's weight in the level falls as this power of its ra
 SPREAD_RATE = 7.0  # The spread adapts this many times faster than once per training length.
 SPREAD_IN_ALARM = 0.15  # In an alarm it adapts at this share of that rate, times the weight.
 WANDERING = 60.0  # A signal with a smaller effective sample size is taken to be a random walk.
-REGRESSION = 1.0
 LEAST_GAIN, WANDERING_GAIN, MOST_GAIN = 0.5, 5.0, 0.3  # The first two are per training length.
 QUANTILE, MARGIN, LEAST_LIMIT = 0.995, 1.2, 3.0  # A limit is MARGIN times this held-out quantile.
 NOISE_MARGIN = 1.3  # The noise chart is skewed, so its limit is wider by this factor.
@@ -130,6 +129,13 @@ class Levels:
         state[:CHARTS, signals] = state[HAS_LAST, signals] = 0
         parameters[USUAL_CHANGE, signals] = np.maximum(parameters[USUAL_CHANGE], changes)[signals]
 
+    def keep_spread(self, signals: Mask) -> None:
+        """Make the present spread of `signals` their least, so that it does not shrink again."""
+        spread = self._state[SPREAD, signals]
+        self._limits[:BASE_ERROR, signals] *= spread
+        self._parameters[DEVIATION, signals] *= spread
+        self._state[SPREAD, signals] = 1
+
 
 def _filter_parameters(signals: Floats, variances: Floats, sample_sizes: Floats) -> Floats:
     """Return the parameters, with a deviation so large that no reading is an alarm."""
@@ -150,7 +156,7 @@ def _filter_parameters(signals: Floats, variances: Floats, sample_sizes: Floats)
 def _with_regression(sample_sizes: Floats) -> Floats:
     """Limit a residual's sample size by its sensor's, as trending sensors correlate by chance."""
     own, residual = sample_sizes.reshape(SIGNALS, -1)
-    return np.concatenate([own, np.minimum(residual, REGRESSION * own)])
+    return np.concatenate([own, np.minimum(residual, own)])
 
 
 def _scales(charts: Floats, signals: Floats, sample_sizes: Floats, gains: Floats) -> Floats:
@@ -161,8 +167,9 @@ def _scales(charts: Floats, signals: Floats, sample_sizes: Floats, gains: Floats
     scales = np.maximum(np.sqrt(mean(charts**2)), on_white_noise).clip(LEAST_DEVIATION)
     sizes = np.minimum(sample_sizes, len(signals) / (2 * windows - 1))
     sizes[NOISE] = len(signals) / (2 * NOISE_WINDOW - 1)
-    # The errors about a level that follows its signal are more independent than the signal is.
-    sizes[:NOISE] = np.maximum(sizes[:NOISE], len(signals) * gains / 2)
+    # A level that follows its signal leaves errors that are more independent than the signal is.
+    followed, readings = np.maximum(sizes, len(signals) * gains / 2), len(gains) // SIGNALS
+    sizes[:NOISE], sizes[:, :readings] = followed[:NOISE], followed[:, :readings]
     scales *= (special.stdtrit(2 * sizes.clip(1) - 0.5, special.ndtr(3)) / 3) ** 2
     # A signal's own spikes widen its own scale, so that they do not raise the limits of the others.
     rare = np.quantile(np.abs(np.nan_to_num(charts)), RARE, axis=0)
@@ -248,10 +255,12 @@ def _chart(
 
     own[ERROR], own[BASE_ERROR] = (value - own[LEVEL]) / unit, value / unit
     change = (abs(value - own[LAST]) / unit - given[USUAL_CHANGE]) * own[HAS_LAST]
-    own[SHIFT] = _average(own[SHIFT], own[ERROR], error_limit, shift_limit, SHIFT_WINDOW)
-    own[NOISE] = _average(own[NOISE], change, error_limit, noise_limit, NOISE_WINDOW)
+    # While the error alone is an alarm, its average stays at the limit, and so ends with the fault.
+    cap = 1 if abs(own[ERROR]) > error_limit else CAP
+    own[SHIFT] = _average(own[SHIFT], own[ERROR], error_limit, cap * shift_limit, SHIFT_WINDOW)
+    own[NOISE] = _average(own[NOISE], change, error_limit, CAP * noise_limit, NOISE_WINDOW)
     own[BASE_SHIFT] = _average(
-        own[BASE_SHIFT], own[BASE_ERROR], base_error_limit, base_shift_limit, SHIFT_WINDOW
+        own[BASE_SHIFT], own[BASE_ERROR], base_error_limit, CAP * base_shift_limit, SHIFT_WINDOW
     )
     # A signal is normal if it is near its level, and also if it is near its training mean. So an
     # alarm ends with its fault, even if the fault's slow onset has dragged the level away.
@@ -261,10 +270,10 @@ def _chart(
 
 
 @kernel
-def _average(average: float, value: float, largest: float, limit: float, window: float) -> float:
+def _average(average: float, value: float, largest: float, cap: float, window: float) -> float:
     """Return the next exponential moving average. A spike is clipped, so that it has no echo."""
     average += (min(max(value, -largest), largest) - average) / window
-    return min(max(average, -CAP * limit), CAP * limit)
+    return min(max(average, -cap), cap)
 
 
 @kernel

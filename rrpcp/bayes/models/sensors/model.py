@@ -97,7 +97,7 @@ class SensorModel(Model):
         expected = self._expectation(readings - residuals, extra, ratios, profile[0])
         self.expected, self._ratios = self._readings(expected), worst
         self._counters.advance(frame, self.expected, read)
-        self._episodes.update(readings - expected, worst > 1, known, elapsed)
+        self._episodes.update(readings - expected, worst > 1, known, elapsed, self._patience() / 2)
         if self._history is not None:
             self._history.append(np.where(read, frame, np.nan), self._time, worst > 1)
         by_pixel = worst.reshape(*self.layout.grid, -1).max(axis=-1)
@@ -106,29 +106,40 @@ class SensorModel(Model):
     def learn(self, targets: object) -> None:
         self._levels.commit()
         self._last_trusted = self._trusted
-        if self.accept_after is not None and (overdue := self._overdue()).any():
+        if (
+            self.accept_after is not None
+            and (overdue := self._overdue() & (self._ratios > 1)).any()
+        ):
             self.accept(overdue)
+            # After so long an episode, the readings' spread is known to be the new normal too.
+            self._levels.keep_spread(np.concatenate([overdue, np.zeros_like(overdue)]))
         if self._history is not None and self._history.is_due(self._interval):
             self._refit()
 
     def accept(self, sensors: Mask) -> None:
         """Take the present behaviour of those of `sensors` that are in alarm as normal."""
         episodes = self._episodes
-        sensors = sensors & (episodes.rows > 0)
+        sensors = sensors & episodes.in_alarm
         moved = self._units.shift(episodes.offset * sensors)
         both = (
             np.tile(part, SIGNALS) for part in (sensors, episodes.variance**0.5, episodes.change)
         )
         self._levels.restart(*both)
         self._frozen.accept(sensors)
-        episodes.rows[sensors] = self._ratios[sensors] = 0
+        episodes.rows[sensors] = episodes.seconds[sensors] = self._ratios[sensors] = 0
         if self._history is not None:
             self._history.shift(moved * self._counters.is_plain)
 
     def _overdue(self) -> Mask:
         if isinstance(self.accept_after, int):
             return self._episodes.rows >= self.accept_after
-        return self._episodes.seconds >= duration_in_seconds(self.accept_after)
+        return self._episodes.seconds >= (self._patience() or np.inf)
+
+    def _patience(self) -> float:
+        """Return `accept_after` in seconds, or zero if it is no duration or there are no times."""
+        if self._interval is None or isinstance(self.accept_after, int | None):
+            return 0.0
+        return duration_in_seconds(self.accept_after)
 
     def _refit(self) -> None:
         """Fit every part to the rows so far, and drop those once they are enough."""

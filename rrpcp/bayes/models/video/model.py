@@ -46,7 +46,7 @@ class VideoModel(Model):
             mends a background that was learned with something standing in it.
     """
 
-    uses, fills_unobserved = Settings._fields, True
+    uses, fills_unobserved = (*Model.uses, "refine", "weights", "downscale"), True
 
     def __init__(self, training: TrainingFrames, settings: Settings) -> None:
         super().__init__(training, settings)
