@@ -66,6 +66,7 @@ nav:
       - docs/paper.md
       - docs/bayes.md
       - docs/sensors.md
+      - docs/events.md
       - docs/scans.md
       - docs/missing.md
       - docs/large.md

@@ -52,7 +52,7 @@ class BayesianSuppPred(OnlineSeparator):
         false_alarm_rate: For sensors, roughly the share of normal rows that are to be alarms. By
             default the limits lie a margin beyond nearly all of the training rows.
         accept_after: For sensors, how long a sensor's alarm lasts before its change is accepted as
-            the new normal: text such as "3d", a timedelta, or a number of rows. The default is never.
+            the new normal: text such as "3d", a timedelta, or a number of rows. None means never.
         channel_axis: The axis of a frame that holds colour, or None if there is no such axis.
         cleanup: Pass each mask through a 5x5 median filter and a morphological closing.
 

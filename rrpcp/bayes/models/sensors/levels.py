@@ -243,7 +243,7 @@ def _advance(
 def _chart(
     own: Floats, value: float, variance: float, extra: float, given: Floats, limits: Floats
 ) -> tuple[float, float]:
-    """Update one signal's charts, and return the ratios of its level and its noise to the limits."""
+    """Update one signal's charts, and return its level's and its noise's ratio to the limit."""
     unit = math.sqrt(variance)
     base_doubt = DEVIATIONS**2 * extra / variance
     doubt = base_doubt + DEVIATIONS**2 * own[VARIANCE] / variance
