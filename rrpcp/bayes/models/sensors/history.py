@@ -27,33 +27,37 @@ class History:
 
     def __init__(self, rows: Floats, times: Floats) -> None:
         self._most = int(np.clip(BUDGET // rows.shape[1], *ROW_LIMITS))
-        self._rows, self._times = list(rows[-self._most :]), list(times[-self._most :])
-        self._alarms = list(np.zeros((len(self._rows), rows.shape[1]), bool))
+        # The arrays have spare rows at their end. Only the first `_count` rows are in use.
+        self._rows, self._times = rows[-self._most :].copy(), times[-self._most :].copy()
+        self._alarms, self._count = np.zeros(self._rows.shape, bool), len(self._rows)
         self._is_short, self._fitted = len(rows) < SHORT, 0
-        self._counts = np.zeros(rows.shape[1])  # This is each sensor's number of alarms.
+        self._totals = np.zeros(rows.shape[1])  # This is each sensor's number of alarms.
 
     def append(self, row: Floats, time: Floats, alarms: Mask) -> None:
-        if len(self._rows) >= 2 * self._most:  # An alarm that does not end has put off the refit.
+        if self._count >= 2 * self._most:  # An alarm that does not end has put off the refit.
             return
-        self._rows.append(row)
-        self._times.append(time)
-        self._alarms.append(alarms)
-        self._counts += alarms
+        if self._count == len(self._rows):
+            spare = (0, self._count // 4 + 1), (0, 0)
+            self._rows, self._times = np.pad(self._rows, spare), np.pad(self._times, spare)
+            self._alarms = np.pad(self._alarms, spare)
+        at, self._count = self._count, self._count + 1
+        self._rows[at], self._times[at], self._alarms[at] = row, time, alarms
+        self._totals += alarms
 
     def shift(self, offsets: Floats) -> None:
         """Move the normal readings so far to the level of an accepted change."""
-        self._rows = [row + offsets for row in self._rows]
+        self._rows += offsets
 
     def is_due(self, interval: float | None) -> bool:
         """Return whether to refit now. A refit waits for the end of an alarm that may be real."""
-        added = len(self._rows) - self._fitted
+        added = self._count - self._fitted
         if self._overlong().any():
             return added >= LEAST_GROWTH
-        could_show_cycles = len(self._rows) * (interval or 0) >= LEAST_DAYS * DAY
-        if not (self._is_short or could_show_cycles or len(self._rows) >= self._most):
+        could_show_cycles = self._count * (interval or 0) >= LEAST_DAYS * DAY
+        if not (self._is_short or could_show_cycles or self._count >= self._most):
             return False
         has_grown = added >= max(GROWTH * self._fitted, LEAST_GROWTH)
-        return has_grown and not self._alarms[-1].any()
+        return has_grown and not self._alarms[self._count - 1].any()
 
     def take(self) -> tuple[Floats, Floats]:
         """Return the readings to fit, with NaN for those at fault, and their times.
@@ -61,25 +65,24 @@ class History:
         After a short training, alarms that recur or go on mean that it missed part of what is
         normal. Those readings are learned.
         """
-        alarms = np.array(self._alarms)
+        alarms = self._alarms[: self._count]
         if self._is_short:
             normal = self._overlong() | np.array([_recur(column) for column in alarms.T])
-            alarms[:, normal] = self._counts[normal] = False
-            self._alarms = list(alarms)
-        self._fitted = len(self._rows)
-        return np.where(alarms, np.nan, self._rows), np.array(self._times)
+            alarms[:, normal] = self._totals[normal] = False
+        self._fitted = self._count
+        return np.where(alarms, np.nan, self._rows[: self._count]), self._times[: self._count]
 
     def is_complete(self, interval: float | None) -> bool:
         """Return whether the rows, `interval` seconds apart, are enough to stop learning."""
-        rows = len(self._rows)
+        rows = self._count
         if interval is None:
             return rows >= (min(ENOUGH_ROWS, self._most) if self._is_short else SHORT)
-        days = len(np.unique(np.nan_to_num(self._times)[:, 1] // DAY))
+        days = len(np.unique(np.nan_to_num(self._times[: self._count, 1]) // DAY))
         has_cycles = days > ENOUGH_DAYS and rows >= SHORT
         return has_cycles or rows >= self._most
 
     def _overlong(self) -> Mask:
-        return self._is_short & (self._counts > max(FAULT_SHARE * len(self._rows), FAULT_ROWS))
+        return self._is_short & (self._totals > max(FAULT_SHARE * self._count, FAULT_ROWS))
 
 
 def _recur(alarms: Mask) -> bool:

@@ -42,13 +42,14 @@ class SensorModel(Model):
     """
 
     uses = (*Model.uses, "false_alarm_rate", "accept_after")
+    _ratios: Floats  # Each sensor's worst chart in the last row, as a multiple of its limit.
 
     def __init__(self, training: TrainingFrames, settings: Settings) -> None:
         super().__init__(training, settings)
         self._rank = settings.rank if settings.subspace else 0
         self._false_alarm_rate, self.accept_after = settings.false_alarm_rate, settings.accept_after
         rows = training.rows.astype(float)
-        times = np.array([_as_pair(time) for time in training.times or [None] * len(rows)])
+        times = np.array([_as_pair(time) for time in training.times or [None] * len(rows)], float)
         if len(times) != len(rows):
             raise ValueError(f"there are {len(times)} times for {len(rows)} frames")
         self._history: History | None = History(rows, times)
@@ -121,10 +122,8 @@ class SensorModel(Model):
         episodes = self._episodes
         sensors = sensors & episodes.in_alarm
         moved = self._units.shift(episodes.offset * sensors)
-        both = (
-            np.tile(part, SIGNALS) for part in (sensors, episodes.variance**0.5, episodes.change)
-        )
-        self._levels.restart(*both)
+        parts = np.tile([episodes.variance**0.5, episodes.change], SIGNALS)
+        self._levels.restart(np.tile(sensors, SIGNALS), *parts)
         self._frozen.accept(sensors)
         episodes.rows[sensors] = episodes.seconds[sensors] = self._ratios[sensors] = 0
         if self._history is not None:
@@ -145,10 +144,10 @@ class SensorModel(Model):
         """Fit every part to the rows so far, and drop those once they are enough."""
         assert self._history is not None
         rows, times = self._history.take()
-        steps = np.diff(times[:, 0], prepend=np.nan)
+        steps = np.abs(np.diff(times[:, 0], prepend=np.nan))
         self._interval = float(np.median(steps[steps > 0])) if (steps > 0).any() else None
         self._frozen, self._counters = Frozen(rows), Counters(rows)
-        rows = self._counters.transformed(rows, np.abs(steps) > GAP * (self._interval or np.inf))
+        rows = self._counters.transformed(rows, steps > GAP * (self._interval or np.inf))
         self._units = Units(rows)
         readings = self._units.standard(rows)
         filled = complete(readings.copy())
