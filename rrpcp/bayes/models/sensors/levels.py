@@ -129,12 +129,12 @@ class Levels:
         state[:CHARTS, signals] = state[HAS_LAST, signals] = 0
         parameters[USUAL_CHANGE, signals] = np.maximum(parameters[USUAL_CHANGE], changes)[signals]
 
-    def keep_spread(self, signals: Mask) -> None:
-        """Make the present spread of `signals` their least, so that it does not shrink again."""
-        spread = self._state[SPREAD, signals]
-        self._limits[:BASE_ERROR, signals] *= spread
-        self._parameters[DEVIATION, signals] *= spread
-        self._state[SPREAD, signals] = 1
+    def keep_spread(self, sensors: Mask) -> None:
+        """Widen the limits of `sensors` for good, by the present spread of their readings."""
+        factors = np.tile(np.where(sensors, self._state[SPREAD, : len(sensors)], 1), SIGNALS)
+        self._limits[:BASE_ERROR] *= factors
+        self._parameters[DEVIATION] *= factors
+        self._state[SPREAD] = np.maximum(self._state[SPREAD] / factors, 1)
 
 
 def _filter_parameters(signals: Floats, variances: Floats, sample_sizes: Floats) -> Floats:

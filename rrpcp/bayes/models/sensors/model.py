@@ -113,7 +113,7 @@ class SensorModel(Model):
         ):
             self.accept(overdue)
             # After so long an episode, the readings' spread is known to be the new normal too.
-            self._levels.keep_spread(np.concatenate([overdue, np.zeros_like(overdue)]))
+            self._levels.keep_spread(overdue)
         if self._history is not None and self._history.is_due(self._interval):
             self._refit()
 
