@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines.blame import shared_out
 from baselines.zscore import mean_and_deviation
 from rrpcp import OnlineSeparator, Separation
 from rrpcp.base.arrays import Array, Floats
@@ -96,9 +97,7 @@ class IsolationForest(OnlineSeparator):
         z = self._z(whole)
         excess = self._anomaly_score(z) - self.limit_
         sizes = np.abs(z).reshape(*layout.grid, -1).max(axis=-1).astype(float)
-        shares = sizes / (sizes.max() or 1)
-        # The value with the largest z-score gets the frame's score, and the others get less.
-        score = excess - abs(excess) * (1 - shares) / (1 - BLAMED)
+        score = shared_out(excess, sizes, BLAMED)
         sparse = (whole - self.mean_) * layout.entries(score > 0)
         expected = self.mean_.copy()
         return self._split(whole, sparse, score > 0, score=score, expected=expected, given=frame)

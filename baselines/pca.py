@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from baselines.blame import shared_out
 from baselines.zscore import mean_and_deviation
 from rrpcp import OnlineSeparator, Separation
 from rrpcp.background.rank import principal_axes
@@ -32,7 +33,8 @@ class PCA(OnlineSeparator):
         T^2 = z' P Lambda^-1 P' z        Q = |z - P P' z|^2.
 
     A frame raises an alarm if either statistic exceeds its limit. The mask then holds the values
-    that contribute most to that statistic, or to Q if both do.
+    that contribute most to that statistic, or to Q if both do. The highest score in a frame is the
+    larger ratio of a statistic to its limit, minus 1.
 
     Unlike the book's, the limits are quantiles of held-out training frames. The F and chi-squared
     distributions would assume independent Gaussian frames.
@@ -99,12 +101,15 @@ class PCA(OnlineSeparator):
         # Q is preferred, because T squared spreads a fault over the other sensors.
         worst = int(ratios[1] > 1)
         blame = (parts[worst] * ~holes).reshape(*layout.grid, -1).sum(axis=-1)
-        mask = (blame > BLAMED * blame.max()) & (ratios[worst] > 1)
+        score = shared_out(ratios.max() - 1, blame, BLAMED)
+        mask = score > 0
         unusual_fit = ratios[0] > 1  # The projection then says nothing about the normal values.
         expected = self.mean_ + np.nan_to_num(self.deviation_, posinf=0) * fitted * ~unusual_fit
         whole = np.where(holes, expected, frame)
         sparse, rank = (whole - expected) * layout.entries(mask), len(self._variances)
-        return self._split(whole, sparse, mask, rank=rank, expected=expected, given=frame)
+        return self._split(
+            whole, sparse, mask, score=score, rank=rank, expected=expected, given=frame
+        )
 
     def _learn(self, rows: Floats) -> None:
         variances, basis = principal_axes(rows, rows.shape[1] - 1)

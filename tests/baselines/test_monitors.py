@@ -44,3 +44,12 @@ def test_pca_raises_an_alarm_at_either_limit(pca, share, alarm):
 
 def test_pca_fills_a_hole_from_its_subspace(pca):
     assert pca.step([1, 1, np.nan, 1]).low_rank[2] == pytest.approx(1, abs=0.02)
+
+
+def test_the_score_of_pca_grows_with_a_fault_and_is_positive_on_the_mask():
+    rng = np.random.default_rng(0)
+    pca = PCA().fit(rng.normal(size=(500, 1)) + rng.normal(0, 0.05, (500, 5)))
+    results = [pca.step(np.array([1, 1, 1 - fault, 1, 1])) for fault in (0.02, 0.1, 1, 2)]
+    highest = [result.score.max() for result in results]
+    assert highest[0] <= highest[1] < 0 < highest[2] < highest[3]
+    assert all(np.array_equal(result.score > 0, result.mask) for result in results)
