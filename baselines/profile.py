@@ -9,8 +9,8 @@ from rrpcp import Separation, Time
 from rrpcp.base.arrays import Floats
 from rrpcp.base.checks import check_number
 from rrpcp.base.pickling import stored
+from rrpcp.base.times import DAY, MINUTE, local_clock
 
-DAY = 86400  # seconds
 LEAST_READINGS = 3  # A slot with fewer training readings of a sensor uses all of that sensor's.
 LEAST_SHARE = 0.1  # A slot's deviation is at least this share of the sensor's overall deviation.
 
@@ -75,5 +75,4 @@ class Profile(ZScore):
         """Return the number of the slot of the day that holds `time`, or -1 if there is no time."""
         if time is None:
             return -1
-        clock = time.seconds if time.clock is None else time.clock
-        return int(clock % DAY // (60 * self.minutes))
+        return int(local_clock(time) % DAY // (MINUTE * self.minutes))

@@ -11,7 +11,8 @@ import numpy as np
 from rrpcp.base.pickling import stored
 
 EPOCH = dt.datetime(1970, 1, 1)
-UNITS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}  # in seconds
+MINUTE, HOUR, DAY = 60, 3600, 86400  # These are in seconds.
+UNITS = {"s": 1, "min": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 
 
 @stored
@@ -98,3 +99,8 @@ def row_time(row: Any) -> Any:
     """The label of a DataFrame's row if it is a date or a duration, and otherwise None."""
     label = getattr(row, "name", None)
     return label if isinstance(label, dt.date | dt.timedelta) else None
+
+
+def local_clock(time: Time) -> float:
+    """Return the seconds that give the time of day. A duration counts from a midnight."""
+    return time.seconds if time.clock is None else time.clock

@@ -18,6 +18,7 @@ from experiments.store.recorders.recorder import Recorder, Row
 from experiments.store.silence import Silent
 from rrpcp import Separation
 from rrpcp.base.arrays import Array
+from rrpcp.base.times import DAY
 
 COLUMNS = (
     *("start", "end", "sensors", "peak_score", "first_row", "last_row", "alarms"),
@@ -25,7 +26,6 @@ COLUMNS = (
 )
 # To keep the file in order, at most this many ended events wait for an earlier one to end.
 MOST_WAITING = 1000
-DAY = 86400  # seconds
 
 
 class Events(Recorder):

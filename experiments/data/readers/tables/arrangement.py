@@ -8,7 +8,6 @@ from experiments.data.readers.clip import Hints
 from experiments.data.readers.tables.choice import matches, unique_names
 from experiments.data.readers.tables.columns import Column
 from experiments.data.readers.tables.continuity import runs_backwards, seconds_of
-from experiments.data.readers.tables.dates import HOUR
 from experiments.data.readers.tables.layout import Layout
 from experiments.data.readers.tables.roles import Role, find_roles
 from experiments.data.readers.tables.rounds import (
@@ -22,6 +21,7 @@ from experiments.data.readers.tables.rounds import (
 )
 from experiments.data.readers.tables.timestamps import TimestampReader
 from rrpcp.base.arrays import Floats
+from rrpcp.base.times import HOUR
 
 NEWEST_FIRST = "the newest row comes first, so the rows are read in the order of time"
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-MINUTE, HOUR, DAY = 60, 3600, 86400  # These are in seconds.
+from rrpcp.base.times import HOUR, MINUTE
+
 TIME_OF_DAY = re.compile(
     r"(?<!\d)(?P<hour>\d{1,3}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-6]?\d(?:[.,:]\d+)?))?"
     r"(?![\d.,:]) ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{1,4})? ?"

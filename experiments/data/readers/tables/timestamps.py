@@ -12,11 +12,12 @@ import pandas as pd
 from experiments.data.readers.tables.calendar import calendar_parts
 from experiments.data.readers.tables.cells import CellType
 from experiments.data.readers.tables.columns import Column
-from experiments.data.readers.tables.dates import COMPACT, DAY, HOUR, MINUTE, DateReader, split_cell
+from experiments.data.readers.tables.dates import COMPACT, DateReader, split_cell
 from experiments.data.readers.tables.roles import UNIX_TIMES, UNIX_UNITS
 from experiments.data.readers.tables.rows import sample_of
 from experiments.data.scene import Timestamp
 from rrpcp.base.arrays import Floats
+from rrpcp.base.times import DAY, HOUR, MINUTE
 
 Timestamps = list[Timestamp | None]
 

@@ -5,9 +5,9 @@ from scipy import ndimage
 
 from rrpcp.base.arrays import Array, Floats
 from rrpcp.base.pickling import stored
+from rrpcp.base.times import DAY
 from rrpcp.bayes.models.sensors.series import mean
 
-DAY = 86400.0  # in seconds
 MOST_SLOTS = 96  # A day is divided into at most this many slots, which are then 15 minutes long.
 LEAST_DAYS = 1.5  # The training rows must cover this many days for a profile to be validated.
 FOLDS = 10

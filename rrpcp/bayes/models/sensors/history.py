@@ -4,7 +4,8 @@ import numpy as np
 
 from rrpcp.base.arrays import Floats, Mask
 from rrpcp.base.pickling import stored
-from rrpcp.bayes.models.sensors.cycles import DAY, LEAST_DAYS
+from rrpcp.base.times import DAY
+from rrpcp.bayes.models.sensors.cycles import LEAST_DAYS
 from rrpcp.bayes.models.sensors.episodes import LULL
 
 ENOUGH_DAYS = 14  # Two weeks show the daily and the weekly cycle twice.

@@ -9,7 +9,7 @@ from rrpcp.background.completion import complete
 from rrpcp.background.subspace import FixedSubspace
 from rrpcp.base.arrays import Array, Floats, Mask
 from rrpcp.base.pickling import stored
-from rrpcp.base.times import Time, duration_in_seconds
+from rrpcp.base.times import Time, duration_in_seconds, local_clock
 from rrpcp.bayes.models.base import Model, Observation, Settings, TrainingFrames
 from rrpcp.bayes.models.sensors.counters import Counters
 from rrpcp.bayes.models.sensors.cycles import Cycles
@@ -221,7 +221,7 @@ def _as_pair(time: Time | None) -> Sequence[float]:
     """Return the time in seconds and the clock, which is the same number for a duration."""
     if time is None:
         return np.nan, np.nan
-    return time.seconds, time.seconds if time.clock is None else time.clock
+    return time.seconds, local_clock(time)
 
 
 def _strongest(values: Floats, among: Mask, most: int) -> Mask:
